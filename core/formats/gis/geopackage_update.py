@@ -16,7 +16,7 @@ from typing import Any
 from ...base.errors import SeabedError
 from ...base.gdal import gdal, ogr
 from ...base.progress import Progress
-from .geopackage import write_errors
+from .geopackage import unsynchronised, write_errors
 
 PRODUCTS_VERSION = 1
 _PRODUCTS_KEY = "SEABED_PRODUCTS"
@@ -37,7 +37,7 @@ def list_products(path: Path, files: Sequence[str]) -> None:
     The next such run can then tell the layers that it no longer makes from a user's own.
     """
     products = {"format_version": PRODUCTS_VERSION, "layers": _tables(path), "files": list(files)}
-    with write_errors():
+    with write_errors(), unsynchronised():
         store = ogr.Open(str(path), 1)
         # On a layer: GDAL 3.10 copies a file's own metadata to an .aux.xml on every read.
         if store.GetLayerCount():

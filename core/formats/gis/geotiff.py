@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import errno
 import json
 from collections.abc import Mapping
 from contextlib import suppress
@@ -17,6 +18,7 @@ from .geopackage import PROVENANCE_KEY, spatial_reference, write_errors
 
 NO_DATA = -9999.0
 _TILE = 256
+_TILE_KEYS = ("OFFSET", "SIZE")
 
 
 def write_geotiff(
@@ -66,6 +68,25 @@ def read_back(path: Path, progress: Progress) -> None:
                 dataset.FlushCache()
         finally:
             dataset = None
+
+
+def check_tiles(path: Path) -> None:
+    """As ``read_back`` for a file of ``write_geotiff``, without decompressing it.
+
+    Each tile must have bytes of its own, within the file.
+    """
+    with write_errors():
+        dataset = gdal.Open(str(path))
+        band = dataset.GetRasterBand(1)
+        tiles = sorted(
+            [int(band.GetMetadataItem(f"BLOCK_{key}_{x}_{y}", "TIFF") or 0) for key in _TILE_KEYS]
+            for x in range(-(-band.XSize // _TILE))
+            for y in range(-(-band.YSize // _TILE))
+        )
+        band = dataset = None
+    starts, sizes = np.array(tiles, np.int64).T
+    if not sizes.all() or (starts + sizes > np.r_[starts[1:], path.stat().st_size]).any():
+        raise OSError(errno.EIO, "it was cut short")
 
 
 def store_statistics(path: Path) -> None:
