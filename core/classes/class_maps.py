@@ -75,7 +75,8 @@ def map_classes(
         assert result.limits is not None  # nosec B101
         values, error = surface.values.values[inside], surface.error.values[inside]
         codes = result.limits.codes(values)
-        confidence = limit_confidence(result.limits, values, error)
+        if result.basis != UNCALIBRATED:
+            confidence = limit_confidence(result.limits, values, error)
     elif calibration and not result.predictors.fields:
         codes, confidence, estimates = _cell_by_cell(calibration, textures, frame, inside, work)
     else:

@@ -110,7 +110,7 @@ def find_facies(stations: Features, count: int = 0, progress: Progress = SILENT)
     scaled = (values - values.mean(axis=0)) * weights
     centres, why_one = np.zeros((1, len(fields))), ""
     if count:
-        centres = _centres(scaled, count)
+        centres = _centres(_fitted(scaled), count)
     elif _pattern(values, track.stations) < _LEAST_PATTERN:
         why_one = "the echoes differ little, or only as depth does, which the instrument can cause"
     else:
@@ -195,10 +195,10 @@ def _chosen(
 ) -> FloatArray:
     """The most facies that are distinct and common, and repeat at crossings as well as any."""
     found: list[tuple[float, FloatArray]] = []
-    most = _MOST_FOUND if repeats.at_crossings else _MOST_UNCHECKED
+    most, rows = _MOST_FOUND if repeats.at_crossings else _MOST_UNCHECKED, _fitted(scaled)
     for count in range(2, min(most, len(scaled) // _LEAST_STATIONS) + 1):
         progress.update(count / _MOST_FOUND)
-        centres = _centres(scaled, count)
+        centres = _centres(rows, count)
         nearest = _nearest(scaled, centres)
         apart = np.linalg.norm((centres[:, None] - centres) / weights, axis=2)
         distinct = np.sum(apart < _LEAST_APART) == count
@@ -214,11 +214,15 @@ def _chosen(
     return [centres for kappa, centres in found if kappa >= best - _AS_GOOD][-1]
 
 
-def _centres(scaled: FloatArray, count: int) -> FloatArray:
-    """k-means from several fixed starts, on stations in an order of their own."""
+def _fitted(scaled: FloatArray) -> FloatArray:
+    """The stations that are grouped, in an order of their own."""
+    return np.asarray(scaled[np.lexsort(scaled.round(6).T)[:: -(-len(scaled) // _FITTED)]])
+
+
+def _centres(rows: FloatArray, count: int) -> FloatArray:
+    """k-means from several fixed starts."""
     from scipy.cluster.vq import kmeans2, vq
 
-    rows = scaled[np.lexsort(scaled.round(6).T)][:: -(-len(scaled) // _FITTED)]
     if len(distinct := np.unique(rows, axis=0)) <= count:
         return np.asarray(distinct)
     with warnings.catch_warnings():

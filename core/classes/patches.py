@@ -18,11 +18,11 @@ def patch_means(
     codes: Raster, polygons: Features, rasters: Sequence[Array], progress: Progress
 ) -> list[FloatArray]:
     """For each of the ``rasters``, on the frame of ``codes``, its mean in each of its polygons."""
-    patches, count = np.zeros(codes.values.shape, np.int32), 0
+    patches, count = np.zeros(codes.values.shape, np.intp), 0
     for code in np.unique(polygons.columns["code"]):
         progress.check()
         numbers, found = ndimage.label(codes.values == code)
-        patches += np.where(numbers, numbers + count, 0)
+        np.add(numbers, count, out=patches, where=numbers > 0)
         count += found
     inner = np.zeros((len(polygons), 2))
     for row, wkb in enumerate(polygons.wkb):

@@ -71,11 +71,9 @@ def grid_isopach(
     picked = placed & np.isfinite(thickness)
     values = surface.values.values.clip(0)
     if (placed & ~picked).any():
-        gap = cKDTree(xy[picked]).query(xy[placed])[0] * metres_per_unit(stations.crs)
-        unseen, tree = (
-            gap > _BRIDGED * surface.max_distance_m,
-            cKDTree(xy[placed], balanced_tree=False),
-        )
+        bridged = _BRIDGED * surface.max_distance_m / metres_per_unit(stations.crs)
+        heard, tree = (cKDTree(xy[rows], balanced_tree=False) for rows in (picked, placed))
+        unseen = np.isinf(heard.query(xy[placed], distance_upper_bound=bridged)[0])
         stride = int(np.ceil(np.sqrt(values.size / _BLANKING_CELLS)))
         rows, columns = (np.arange(0, n, stride) + (stride - 1) / 2 for n in values.shape)
         nodes = np.stack(np.broadcast_arrays(*frame.centres(rows[:, None], columns)), axis=2)
@@ -138,7 +136,8 @@ def volumes(
         mapped, area_m2 = np.isfinite(thickness), shape.GetArea() * float(middle)
         each_m2 = area_m2 / max(len(x), 1)
         side = 2 * surface.max_distance_m / unit_m
-        block = (x - west) // side * ((north - south) // side + 1) + (north - y) // side
+        block = np.floor((x - west) / side) * ((north - south) // side + 1)
+        block += np.floor((north - y) / side)
         sums = np.bincount(np.unique(block[mapped], return_inverse=True)[1], error[mapped])
         volume = thickness[mapped].sum() * each_m2 if mapped.any() else np.nan
         records.append(

@@ -111,6 +111,11 @@ def grid_field(
     )
 
 
+def chosen_cell_m(features: Features, field: str, settings: GridSettings) -> float:
+    """The size of the cells that ``grid_field`` would make."""
+    return settings.cell_m or _plan(features, [field], settings, None).frame.cell_m
+
+
 def grid_shares(
     features: Features,
     fields: Sequence[str],

@@ -112,14 +112,14 @@ class Interpolator:
         if self.method is not Interpolation.KRIGING:
             return np.array(replace(self, points=points).predict(targets))
         found = self.predict_from(System(points, self.variogram, with_variance), *targets.T)
-        found[0] = found[0].clip(*self.limits)
+        np.minimum(np.maximum(found[0], self.limits[0]), self.limits[1], out=found[0])
         return found
 
     def predict_from(self, system: System, x: FloatArray, y: FloatArray) -> FloatArray:
         """``System.predict``, with the variance scaled by the local roughness if there is one."""
         squared = system.squared_distances(x, y)
         found = system.predict(squared)
-        if system.whiten is not None and (own := system.points.roughness) is not None:
+        if system.lower is not None and (own := system.points.roughness) is not None:
             sums = np.array([own, np.ones(len(own))], squared.dtype) @ self._roughness_weights(
                 squared
             )

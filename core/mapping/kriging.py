@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lu_factor, lu_solve
 from scipy.spatial import cKDTree
-from scipy.spatial.distance import cdist
+from scipy.spatial.distance import cdist, pdist, squareform
 
 from ..base.arrays import Array, FloatArray, IntArray
 from .variogram import Variogram
@@ -113,12 +113,13 @@ def weighted_mean(
 def covariances(points: Points, variogram: Variogram, sets: IntArray) -> FloatArray:
     """The covariance matrix of each row of point numbers."""
     if len(sets) == 1:
-        distance = cdist(points.xy[sets[0]], points.xy[sets[0]])[None]
+        matrix = squareform(variogram.covariance(pdist(points.xy[sets[0]])), "tomatrix")[None]
     else:
         x, y = points.xy[sets, 0], points.xy[sets, 1]
         distance = np.sqrt((x[:, :, None] - x[:, None]) ** 2 + (y[:, :, None] - y[:, None]) ** 2)
-    matrix, lines = variogram.covariance(distance), points.lines[sets]
+        matrix = variogram.covariance(distance)
     if variogram.line_variance:
-        np.add(matrix, variogram.line_variance, matrix, where=lines[:, :, None] == lines[:, None])
+        lines = points.lines[sets]
+        matrix += (lines[:, :, None] == lines[:, None]) * variogram.line_variance
     np.einsum("ijj->ij", matrix)[:] = variogram.sill * (1 + _CONDITIONING)
     return matrix

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
+from itertools import repeat
 from typing import TypeVar
 
 import numpy as np
@@ -30,7 +31,7 @@ _USUAL_NODES = 30_000
 _LEAST_PER_REACH = 3  # so that the map's edge is round
 _SOLVED_CELLS = 250_000  # of scattered points, up to which each cell can have its own system
 _PATCH_PER_RADIUS = 2.0  # of a neighbourhood; the fastest, with about five times its points
-_QUICK_NODES = 50_000  # with fewer, single precision saves no time worth its rounding
+_QUICK_NODES = 20_000  # with fewer, single precision saves no time worth its rounding
 _PATCH_NODES = (8, 40)  # along a side: fewer are all overhead, and more outgrow the CPU's cache
 _BLENDED_SHARE = 0.25  # of a patch's side, over which it fades into the next and leaves no seam
 # A patch takes the neighbours of nine places. The outer ones are where its weight has halved.
@@ -181,15 +182,21 @@ def _by_patch(
     def solve_row(window: tuple[slice, FloatArray]) -> FloatArray:
         rows, row_weights = window
         y, strip = lattice.y[rows], np.zeros_like(nodes[:, rows])
-        for columns, weights in across:
-            if near[rows, columns].any():
-                progress.check()
-                x = lattice.x[columns]
-                system = whole or System(
-                    points.take(_patch_points(model, x, y)), model.variogram, with_error, quick
-                )
-                found = model.predict_from(system, x[None], y[:, None])
-                strip[:, :, columns] += found.reshape(-1, len(y), len(x)) * weights
+        wanted = near[rows].any(axis=0)
+        patches = [(columns, weights) for columns, weights in across if wanted[columns].any()]
+        xs = [lattice.x[columns] for columns, _ in patches]
+        systems: Iterable[System] = (
+            repeat(whole)
+            if whole
+            else (
+                System(points.take(own), model.variogram, with_error, quick)
+                for own in _patch_points(model, xs, y)
+            )
+        )
+        for (columns, weights), x, system in zip(patches, xs, systems):
+            progress.check()
+            found = model.predict_from(system, x[None], y[:, None])
+            strip[:, :, columns] += found.reshape(-1, len(y), len(x)) * weights
         return np.asarray(strip * row_weights[:, None])
 
     for (rows, _), strip in zip(down, _in_threads(solve_row, down, progress)):
@@ -211,15 +218,18 @@ def _windows(size: int, side: int, blended: int) -> list[tuple[slice, FloatArray
     return windows
 
 
-def _patch_points(model: Interpolator, x: FloatArray, y: FloatArray) -> IntArray:
-    """The points within a patch, and the nearest ones to places spread over it."""
-    width, height = x[-1] - x[0], y[-1] - y[0]
-    probes = np.empty((len(_PROBES), len(_PROBES), 2))
-    probes[..., 0], probes[..., 1] = x[0] + _PROBES * width, y[0] + _PROBES[:, None] * height
-    nearest = model.tree.query(probes, model.neighbours)[1].ravel()
-    centre, half = (x[0] + width / 2, y[0] + height / 2), max(width, -height) / 2
-    inside = np.array(model.tree.query_ball_point(centre, half, np.inf), int)
-    return np.unique(np.concatenate([nearest, inside[:: len(inside) // _MOST_INSIDE + 1]]))
+def _patch_points(model: Interpolator, xs: list[FloatArray], y: FloatArray) -> Iterator[IntArray]:
+    """For each patch of a row, the points within it and the nearest to places spread over it."""
+    west, width = np.reshape([(x[0], x[-1] - x[0]) for x in xs], (-1, 2)).T
+    probes, height = np.empty((len(xs), len(_PROBES), len(_PROBES), 2)), y[-1] - y[0]
+    probes[..., 0] = (west[:, None] + _PROBES * width[:, None])[:, None]
+    probes[..., 1] = y[0] + _PROBES[:, None] * height
+    centres = np.column_stack([west + width / 2, np.full(len(xs), y[0] + height / 2)])
+    within = model.tree.query_ball_point(
+        centres, np.maximum(width, -height) / 2, np.inf, return_sorted=False
+    )
+    for nearest, inside in zip(model.tree.query(probes, model.neighbours)[1], within):
+        yield np.union1d(nearest, np.array(inside[:: len(inside) // _MOST_INSIDE + 1], int))
 
 
 def _refined(nodes: FloatArray, stride: int, shape: tuple[int, ...], cubic: bool) -> FloatArray:

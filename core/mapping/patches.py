@@ -7,7 +7,8 @@ neighbours of them all, so a cell costs only its distances to them and one matri
 from __future__ import annotations
 
 import numpy as np
-from scipy.linalg.lapack import dpotrf, dpotrs, dtrtri
+from scipy.linalg.blas import dtrsm, strsm
+from scipy.linalg.lapack import dpotrf, dpotrs
 
 from ..base.arrays import FloatArray
 from .kriging import Points, covariances
@@ -34,20 +35,20 @@ class System:
         self.dtype = np.float32 if quick and nugget >= _SINGLE_FROM else np.float64
         matrix = covariances(points, self.shape, np.arange(count)[None])[0]
         for jitter in _JITTERS:
-            matrix.flat[:: count + 1] += jitter
+            if jitter:
+                matrix.flat[:: count + 1] += jitter
             lower, failed = dpotrf(matrix.T, 1, 1)
             if not failed:
                 break
-        sides = np.ones((count, 1 + points.values[0].size), order="F")
-        sides[:, 1:] = points.values.reshape(count, -1)
-        solved = dpotrs(lower, sides, 1)[0]
-        unit, totals = solved[:, 0], solved.sum(axis=0)
-        self.precision, self.mean = float(totals[0]), totals[1:] / totals[0]  # of the mean
-        self.duals = (solved[:, 1:] - unit[:, None] * self.mean).astype(self.dtype)
-        self.unit = unit.astype(self.dtype)
-        self.whiten = (
-            dtrtri(lower, 1, overwrite_c=1)[0].astype(self.dtype) if with_variance else None
-        )
+        sides = np.ones((points.values[0].size + 1, count))
+        sides[:-1] = points.values.reshape(count, -1).T
+        solved = dpotrs(lower, sides.T, 1, 1)[0].T
+        totals = solved.sum(axis=1)
+        self.precision, self.mean = float(totals[-1]), totals / totals[-1]  # of the mean
+        solved[:-1] -= self.mean[:-1, None] * solved[-1]
+        solved[-1] *= -1  # so that this row predicts what the weights lack of a sum of 1
+        self.duals = solved.astype(self.dtype)
+        self.lower = lower.astype(self.dtype, copy=False) if with_variance else None
 
     def squared_distances(self, x: FloatArray, y: FloatArray) -> FloatArray:
         """From each point, a row each, to the targets; ``x`` and ``y`` broadcast together."""
@@ -60,11 +61,12 @@ class System:
     def predict(self, squared: FloatArray) -> FloatArray:
         """A row of predictions for each column of values, then one of variances if asked for."""
         to_target = self.shape.covariance(np.sqrt(squared))
-        found = self.duals.T @ to_target + self.mean[:, None]
-        if self.whiten is None:
-            return np.asarray(found)
-        variance = 1 + (1 - self.unit @ to_target) ** 2 / self.precision
-        white = self.whiten @ to_target
-        variance -= np.einsum("ij,ij->j", white, white)
-        floor = self.shape.nugget + self.shape.line_variance
-        return np.vstack([found, self.sill * np.maximum(variance, floor).astype(float)])
+        found = self.duals @ to_target + self.mean[:, None]
+        if self.lower is None:
+            return np.asarray(found[:-1])
+        # Transposed, the rows are in the order that BLAS works on in place.
+        solve = strsm if self.dtype is np.float32 else dtrsm
+        white = solve(1, self.lower, to_target.T, side=1, lower=1, trans_a=1, overwrite_b=1).T
+        variance = 1 + found[-1] ** 2 / self.precision - np.einsum("ij,ij->j", white, white)
+        found[-1] = self.sill * np.maximum(variance, self.shape.nugget + self.shape.line_variance)
+        return np.asarray(found)

@@ -104,11 +104,11 @@ def plan_trials(model: Interpolator, observed: Points | None = None) -> Trials:
 
 def _neighbours(model: Interpolator, xy: FloatArray, groups: IntArray, own: int) -> IntArray:
     """The nearest points of other groups to the middle and the ends of a piece."""
-    probes = np.vstack([xy[xy.argmin(axis=0)], xy[xy.argmax(axis=0)], xy.mean(axis=0)])
+    probes = np.concatenate([xy[xy.argmin(axis=0)], xy[xy.argmax(axis=0)], [xy.mean(axis=0)]])
     count = model.neighbours or _MANY_NEIGHBOURS
     wanted = 2 * count
     while True:
-        near = model.tree.query(probes, range(1, min(wanted, len(groups)) + 1))[1]
+        near = model.tree.query(probes, min(wanted, len(groups)))[1].reshape(len(probes), -1)
         others = groups[near] != own
         if wanted >= len(groups) or others.sum(axis=1).min() >= count:
             return np.unique(near[others & (others.cumsum(axis=1) <= count)])

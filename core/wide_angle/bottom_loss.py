@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 from scipy.ndimage import uniform_filter1d
-from scipy.signal.windows import tukey
 
 from ..base.arrays import BoolArray, Columns, FloatArray
 from ..base.errors import SeabedError
@@ -48,6 +47,8 @@ def bottom_loss(
     Both arrivals are corrected for spherical spreading. The noise's energy is taken from the
     echo's, but an echo that is lost in noise is given half of the noise's; ``snr_db`` shows where.
     """
+    from scipy.signal.windows import tukey  # slow to import
+
     name, speed = gather.line.path.name, gather.water_speed_m_s
     window_ms = settings.window_ms or _WINDOW_PULSES * gather.pulse_ms
     half = int(np.clip(round(window_ms / gather.interval_ms / 2), 4, gather.samples.shape[1]))

@@ -7,8 +7,6 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 from pyproj import Geod
-from scipy.optimize import least_squares
-from scipy.signal import find_peaks
 
 from ..base.arrays import Array, BoolArray, FloatArray, IntArray
 from ..base.crs import WGS84, is_geographic, mean_position, metres_per_unit
@@ -275,6 +273,8 @@ def _fit_direct(
     notes: list[str],
 ) -> tuple[float, float, FloatArray, BoolArray]:
     """The water's speed, the difference in depth, each trace's range, and which traces fit."""
+    from scipy.optimize import least_squares  # slow to import
+
     known_m = abs(depths_m[1] - depths_m[0])
 
     def unpack(guess: FloatArray) -> tuple[float, float]:
@@ -364,6 +364,8 @@ def scan(
 
 def strong_peaks(stack: FloatArray, weakest: float) -> IntArray:
     """The peaks of a scan at four steps to the pulse that are neither noise nor side lobes."""
+    from scipy.signal import find_peaks  # slow to import
+
     peaks, found = find_peaks(stack, height=weakest, prominence=0, distance=4)
     floor = np.array(
         [np.median(stack[max(at - _FLOOR_STEPS, 0) : at + _FLOOR_STEPS]) for at in peaks]

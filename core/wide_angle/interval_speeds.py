@@ -10,7 +10,6 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
-from scipy.optimize import least_squares
 
 from ..base.arrays import Columns, FloatArray
 from ..base.errors import SeabedError
@@ -66,6 +65,8 @@ def fit_interval(
     speed_m_s: float | None = None,
 ) -> Interval:
     """Fit one more layer to the picks of its base; only its thickness if its speed is given."""
+    from scipy.optimize import least_squares  # slow to import
+
     if len(np.unique(np.abs(offset_m))) < 3:
         raise SeabedError(f"Horizon '{name}' has picks at under three offsets. Add picks.")
     near, first = np.abs(offset_m).argmin(), speed_m_s or 1500.0

@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.ndimage import median_filter
-from scipy.optimize import brentq, least_squares
 
 from ..base.arrays import FloatArray
 from ..base.errors import SeabedError
@@ -99,6 +98,8 @@ def from_angle(
 
 def _with_bound(found: Intromission, depth: float, error: float, water: Water) -> Intromission:
     """Roughness and layering also fill a null, so all of it put down to attenuation is a bound."""
+    from scipy.optimize import brentq  # slow to import
+
     angles = np.minimum(found.angle_deg * np.linspace(0.7, 2.5, 721), 90)
 
     def attenuation(level: float) -> float:
@@ -239,6 +240,8 @@ def _fit(
     bounds: tuple[list[float], list[float]],
 ) -> tuple[FloatArray, FloatArray]:
     """Least squares that gives outliers little say: the best values and their standard errors."""
+    from scipy.optimize import least_squares  # slow to import
+
     scale = 0.1
     for _ in range(2):
         options = {"bounds": bounds, "loss": "soft_l1", "f_scale": scale, "x_scale": "jac"}
