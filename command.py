@@ -3,18 +3,22 @@
 from __future__ import annotations
 
 import argparse
+import gc
+import os
 import signal
 import sys
 import threading
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from .core.base.collecting import uncollected
 from .core.base.errors import Cancelled, SeabedError
 from .core.base.progress import Progress
 from .core.base.version import VERSION
+from .core.jobs.workers import ONE_BLAS_THREAD, USUAL_THREADS, workers
 from .install import install, profile_folders, uninstall
 from .terminal import Terminal
 
@@ -196,12 +200,25 @@ def command_parser(chosen: str) -> argparse.ArgumentParser:
     return parser
 
 
+def _head_start(words: Sequence[str], stack: ExitStack) -> None:
+    """What only a process of our own may do to make a map sooner."""
+    for name, value in ONE_BLAS_THREAD.items():  # its threads would spin while the rest loads
+        os.environ.setdefault(name, value)
+    if not {"-h", "--help", "--threads", "--scheduler"} & {word.split("=")[0] for word in words}:
+        stack.enter_context(workers(USUAL_THREADS - 1))  # they load while this process does
+    stack.callback(gc.freeze)  # which spares a search for garbage on the way out
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command; returns its exit status."""
     words = list(sys.argv[1:] if argv is None else argv)
     try:
-        arguments = command_parser(words[0] if words else "").parse_args(words)
-        return arguments.action(arguments) or 0
+        with ExitStack() as stack:
+            if argv is None and words[:1] == ["map"]:
+                _head_start(words, stack)
+            with uncollected():
+                arguments = command_parser(words[0] if words else "").parse_args(words)
+            return arguments.action(arguments) or 0
     except (SeabedError, OSError) as error:
         print(f"seabed-mapper: {error}", file=sys.stderr)
         return FAILED

@@ -29,8 +29,10 @@ class SeabedMapperPlugin:
             QgsApplication.processingRegistry().addProvider(self.provider)
 
     def initGui(self) -> None:
+        from .core.jobs.workers import forbid_workers
         from .ui.menu import SeabedMenu  # widgets, which qgis_process has no use for
 
+        forbid_workers()
         self.initProcessing()
         self.menu = SeabedMenu(self.iface)
 

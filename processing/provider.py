@@ -14,6 +14,7 @@ from qgis.core import (
 )
 from qgis.PyQt.QtGui import QIcon
 
+from ..core.base.collecting import uncollected
 from ..core.base.dependencies import import_advice, install_advice, missing_modules
 from ..core.base.version import VERSION
 from .desktop_habits import with_desktop_habits
@@ -56,7 +57,8 @@ class SeabedProvider(QgsProcessingProvider):
         missing = missing_modules()
         self.problem = install_advice(missing) if missing else ""
         try:
-            kinds = [] if missing else declared("algorithms", "ALGORITHM")
+            with uncollected():
+                kinds = [] if missing else declared("algorithms", "ALGORITHM")
             algorithms = [with_desktop_habits(kind)() for kind in kinds]
         except ImportError as error:
             self.problem = advice_for(error)

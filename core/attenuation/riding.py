@@ -15,6 +15,7 @@ from ..base.arrays import Columns, FloatArray, IntArray
 from ..base.errors import Cancelled, SeabedError
 from ..base.line import Line, TraceKind
 from ..base.progress import SILENT, Progress
+from ..formats.navigation.track import Track
 from ..formats.segy.sections import stated_processing
 from ..pulse.echoes import Echoes
 from ..pulse.recording import as_signed, find_sweep
@@ -53,7 +54,11 @@ class AttenuationRider:
 
     as_stored: bool = False  # even logarithmic samples, as release 0.1.0 did
 
-    def board(self, line: Line, settings: SurveySettings) -> AttenuationRide:
+    def board(self, line: Line, track: Track, settings: SurveySettings) -> AttenuationRide:
+        return self.ride(line)
+
+    def ride(self, line: Line) -> AttenuationRide:
+        """The work on a line, whose pings are read again unless it is given their spans."""
         if self.as_stored and line.decibels:  # the spans are linear, so none is kept
             return AttenuationRide(replace(line, decibels=None), 0)
         return AttenuationRide(line, _KEPT_SAMPLES)

@@ -106,7 +106,7 @@ def _at_stations(
     survey: SurveySettings,
     picks: Mapping[str, tuple[IntArray, FloatArray]],
 ) -> LineAttenuation:
-    ride = AttenuationRider().board(open_line(file, survey.read, progress), survey)
+    ride = AttenuationRider().ride(open_line(file, survey.read, progress))
     return ride.estimate(*picks[file.name], progress)
 
 

@@ -86,7 +86,10 @@ class ReadSettings:
 
 
 class SampleSource(Protocol):
-    """Reads traces from wherever they are stored. Must be picklable."""
+    """Reads traces from wherever they are stored. Must be picklable.
+
+    It may also have a ``compact()``, which gives one that reads int16; see ``read_compact``.
+    """
 
     def read(self, start: int, stop: int) -> FloatArray:
         """Pings ``start:stop`` as finite float32 rows, weighted, zero-padded to the longest."""
@@ -149,3 +152,14 @@ class Line:
         """The complex samples of an analytic line."""
         pairs = self.samples.read(start, stop)
         return np.ascontiguousarray(pairs[:, : pairs.shape[1] // 2 * 2]).view(np.complex64)
+
+
+def read_compact(line: Line, start: int, stop: int) -> Array:
+    """As ``Line.read``, but a plain envelope that is stored in 16 bits stays so.
+
+    Most of a record is then never converted: ``cut_windows`` does that for what it cuts.
+    """
+    compact = getattr(type(line.samples), "compact", None)  # not that of a source that it wraps
+    if compact and line.kind is TraceKind.ENVELOPE and line.decibels is None:
+        return np.asarray(compact(line.samples).read(start, stop))
+    return line.read(start, stop)

@@ -24,7 +24,7 @@ def detect_kind(traces: FloatArray) -> TraceKind:
     if not len(rows):
         return TraceKind.ENVELOPE
     recorded = rows != 0  # padding and mutes lack the offset
-    offsets = np.array([[np.median(row[kept])] for row, kept in zip(rows, recorded)])
+    offsets = np.array([[_median(row[kept])] for row, kept in zip(rows, recorded)])
     rows = (rows - offsets) * recorded
     centred = np.median(np.abs(offsets[:, 0]) - np.abs(rows).mean(axis=1)) < 0 > traces.min()
     rows /= np.maximum(np.abs(rows).max(axis=1, keepdims=True), np.finfo(float).tiny)
@@ -33,6 +33,12 @@ def detect_kind(traces: FloatArray) -> TraceKind:
     if rows.shape[1] % 2 or rows.shape[1] < 32 or not traces.min() < 0 < traces.max():
         return unpaired
     return TraceKind.ANALYTIC if _interleaved(rows, swings) else unpaired
+
+
+def _median(values: FloatArray) -> float:
+    """Without the overhead of NumPy's, which would be most of the cost."""
+    values.partition([low := (len(values) - 1) // 2, high := len(values) // 2])
+    return float(values[low] + values[high]) / 2
 
 
 def _swings(rows: FloatArray, centred: bool) -> bool:

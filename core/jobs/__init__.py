@@ -1,1 +1,1 @@
-"""One line is one job: on threads, on a cluster, or from an earlier run."""
+"""One line is one job: on threads or workers, on a cluster, or from an earlier run."""

@@ -2,38 +2,38 @@
 
 from __future__ import annotations
 
-import ctypes
-import os
 import queue
-import sys
 import threading
 import traceback
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import suppress
-from dataclasses import dataclass
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Generic, TypeVar
 
 from ..base.discovery import SurveyFile
 from ..base.errors import Cancelled, SeabedError
 from ..base.progress import SILENT, Progress
+from .blas import one_blas_thread
 from .cluster import Cluster
 from .identity import side_paths
 from .line_cache import CacheSettings, LineCache
+from .memory import reused_memory
+from .workers import POLL_S, USUAL_THREADS, Worker, workers
 
 T = TypeVar("T")
 Job = Callable[[SurveyFile, Progress], T]
 _Finish = Callable[[int, Any], None]  # takes a file's place in the list, and its answer
-_POLL_S = 0.1
 _MAX_LISTED = 20
+_WORKERS_FROM_BYTES = 20e6  # of survey files; less is done before a worker has started
 
 
 @dataclass(frozen=True)
 class Execution:
     """Where the jobs run, and where their results are kept for the next run."""
 
-    threads: int = min(os.cpu_count() or 1, 4)
+    threads: int = USUAL_THREADS
     scheduler: str = ""  # the address of a Dask scheduler, which then takes the threads' place
     cache: CacheSettings | None = None
     patience_s: float = 60.0  # how long a cluster may be without a worker
@@ -86,7 +86,7 @@ def run_jobs(
     # The largest first, so that no worker is left alone with a long line at the end.
     waiting = sorted(set(range(len(files))) - set(answers), key=lambda i: (-_size(files[i]), i))
     if waiting:
-        run = _on_cluster if execution.scheduler else _on_threads
+        run = _on_cluster if execution.scheduler else _on_this_machine
         part = progress.part(reused / len(files), 1)
         run(job, {place: files[place] for place in waiting}, execution, finish, part)
     progress.update(1.0)
@@ -114,7 +114,16 @@ def no_usable_file(skipped: Sequence[Skipped]) -> SeabedError:
     return SeabedError("\n".join(["No usable line." if len(skipped) > 1 else "", *reasons]).strip())
 
 
-def _on_threads(
+def workers_for(
+    files: Iterable[SurveyFile], execution: Execution
+) -> AbstractContextManager[tuple[Worker, ...]]:
+    """Processes to take the place of all threads but one, where the survey is worth them."""
+    return workers(execution.threads - 1, sum(map(_size, files)) >= _WORKERS_FROM_BYTES)
+
+
+@reused_memory()
+@one_blas_thread()
+def _on_this_machine(
     job: Job[T],
     files: dict[int, SurveyFile],
     execution: Execution,
@@ -123,25 +132,36 @@ def _on_threads(
 ) -> None:
     shares, stop = dict.fromkeys(files, 0.0), threading.Event()
     pool, calls = ThreadPoolExecutor(execution.threads), _Calls()
-    try:
-        for place, file in files.items():
-            watched = Progress(partial(shares.__setitem__, place), stop.is_set)
-            calls.add(place, pool.submit(_attempt, job, file, watched))
-        while calls.places:
-            if finished := calls.next():
-                finish(finished[0], finished[1].result())
-            progress.update(sum(shares.values()) / len(files))
-    finally:
-        stop.set()
-        pool.shutdown(cancel_futures=True)
-        _return_freed_memory()
+    idle: queue.SimpleQueue[Worker | None] = queue.SimpleQueue()  # None: the thread itself
 
+    def attempt(file: SurveyFile, watched: Progress) -> T | Skipped:
+        worker, work = idle.get(), partial(_attempt, job, file)
+        try:
+            if worker and not isinstance(answer := worker.call(work, watched), Skipped):
+                return answer
+            return work(watched)  # a worker may lack something that this process was given
+        finally:
+            idle.put(worker)
 
-def _return_freed_memory() -> None:
-    """glibc keeps what each thread freed, about 100 MB apiece, where no later step can use it."""
-    if sys.platform == "linux":
-        with suppress(AttributeError, OSError):
-            ctypes.CDLL(None).malloc_trim(0)
+    useful = replace(execution, threads=min(execution.threads, len(files)))
+    with workers_for(files.values(), useful) as crew:
+        for _ in range(execution.threads - len(crew)):
+            idle.put(None)
+        for worker in crew:
+            worker.when_started(idle.put)
+        try:
+            for place, file in files.items():
+                watched = Progress(partial(shares.__setitem__, place), stop.is_set)
+                calls.add(place, pool.submit(attempt, file, watched))
+            while calls.places:
+                if finished := calls.next():
+                    finish(finished[0], finished[1].result())
+                progress.update(sum(shares.values()) / len(files))
+        finally:
+            stop.set()
+            pool.shutdown(cancel_futures=True)
+    for problem in {worker.problem for worker in crew} - {""}:
+        progress.info(f"A second process was given up, as {problem}. The run is only slower.")
 
 
 def _on_cluster(
@@ -180,7 +200,7 @@ class _Calls:
     def next(self) -> tuple[int, Future[Any]] | None:
         """None if none finishes soon."""
         try:
-            future = self._finished.get(timeout=_POLL_S)
+            future = self._finished.get(timeout=POLL_S)
         except queue.Empty:
             return None
         return self.places.pop(future), future

@@ -14,7 +14,7 @@ from ..base.errors import SeabedError
 from ..base.features import Features
 from ..base.line import Line, TraceKind
 from ..formats.edits import horizon_seeds
-from ..formats.navigation.track import locate
+from ..formats.navigation.track import Track
 from ..pulse.recording import find_sweep
 from ..seabed.riders import PickedSpan
 from ..seabed.survey import PickedLine, SurveySettings
@@ -88,9 +88,9 @@ class HorizonRider:
     imported: Features | None  # if given, nothing is tracked
     keep_section: bool
 
-    def board(self, line: Line, settings: SurveySettings) -> _Ride:
+    def board(self, line: Line, track: Track, settings: SurveySettings) -> _Ride:
         """Start on a line."""
-        length_m = float(locate(line, settings.read).distance_m[-1])
+        length_m = float(track.distance_m[-1])
         stacker = line_stacker(line, length_m, self.tracking.search_m, self.tracking.stack_pings)
         return _Ride(self, stacker, horizon_seeds(settings.edits_path, line))
 

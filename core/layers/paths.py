@@ -7,12 +7,14 @@ it, and from column to column it moves with the dip, give or take a little.
 from __future__ import annotations
 
 import numpy as np
+from scipy.ndimage import correlate1d
 
 from ..base.arrays import FloatArray, IntArray
 from ..base.progress import SILENT, Progress
 from .dips import Dips
 
 _TINY = 1e-150  # keeps every cell possible, and a product of two such chances above zero
+_RESCALED_COLUMNS = 8  # over which odds of up to 100 stay within single precision
 _CHECK_COLUMNS = 2000  # between checks for cancel
 
 
@@ -73,19 +75,22 @@ def with_gaps(odds: FloatArray, kernel: FloatArray, lost: float, found: float) -
     any one cell by that.
     """
     columns, bins = odds.shape
-    # The chain looks the same both ways, so the two passes go in step, as one row. Cells of no
-    # odds keep them apart, and each is scaled so that the gap has a weight of 1.
-    both = np.zeros((columns, 2, bins + len(kernel)), np.float32)
+    step = np.zeros((bins + 1, bins + 1), np.float32)  # from row to column; the last is the gap
+    step[:bins, :bins] = correlate1d(np.eye(bins, dtype=np.float32), kernel, mode="constant")
+    step[bins], step[:, bins], step[bins, bins] = found, lost, 1
+    # The chain looks the same both ways, so the two passes go in step.
+    both = np.ones((columns, 2, bins + 1), np.float32)
     both[:, 0, :bins], both[:, 1, :bins] = odds, odds[::-1]
-    before = np.full((columns + 1, *both.shape[1:]), found / lost, np.float32)
-    weights = (kernel / lost).astype(np.float32)
-    for rows, last, following in zip(both, before, before[1:]):
+    before = np.ones((columns + 1, 2, bins + 1), np.float32)
+    before[0, :, :bins] = found / lost
+    for column, (rows, last, following) in enumerate(zip(both, before, before[1:])):
+        if column % _RESCALED_COLUMNS == 0:
+            last /= last[:, bins:].copy()
         rows *= last
-        moved = np.correlate(rows.ravel(), weights, "same").reshape(2, -1)
-        moved += found / lost
-        np.divide(moved, np.add.reduce(rows, 1, keepdims=True) + 1 / lost, out=following)
-    chance = both[:, 0, :bins] * before[-2::-1, 1, :bins]
-    return np.asarray(chance / (chance.sum(axis=1, keepdims=True) + np.float32(found / lost)))
+        rows.dot(step, following)
+    chance = both[:, 0] * before[-2::-1, 1]
+    chance[:, bins] *= np.float32(found / lost)
+    return np.asarray(chance[:, :bins] / chance.sum(axis=1, keepdims=True))
 
 
 def steadiest(reward: FloatArray, shift: FloatArray, cost: float) -> IntArray:

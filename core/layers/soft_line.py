@@ -9,7 +9,7 @@ import numpy as np
 from ..base.arrays import FloatArray, IntArray
 from ..base.features import Features
 from ..base.line import Line
-from ..formats.navigation.track import locate
+from ..formats.navigation.track import Track
 from ..seabed.riders import PickedSpan
 from ..seabed.survey import PickedLine, SurveySettings
 from .line_horizons import TrackSettings
@@ -29,15 +29,17 @@ class SoftRider:
 
     least_confidence: float
 
-    def board(self, line: Line, settings: SurveySettings) -> _Ride:
+    def board(self, line: Line, track: Track, settings: SurveySettings) -> _Ride:
         """Start on a line."""
-        return _Ride(line, settings, self.least_confidence)
+        return _Ride(line, track, settings, self.least_confidence)
 
 
 class _Ride:
-    def __init__(self, line: Line, settings: SurveySettings, least_confidence: float) -> None:
+    def __init__(
+        self, line: Line, track: Track, settings: SurveySettings, least_confidence: float
+    ) -> None:
         self._line, self._swell_s, self._least = line, settings.depth.swell_s, least_confidence
-        length_m = float(locate(line, settings.read).distance_m[-1])
+        length_m = float(track.distance_m[-1])
         self._stacker = line_stacker(line, length_m, TrackSettings.search_m, most_bins=SOFT_BINS)
         self._stack, self._pulse_ms = self._stacker.stack, np.nan
         columns = -(-len(line) // self._stack)

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..base.arrays import Columns, FloatArray, IntArray
-from ..base.line import DB_PER_NEPER, Line, TraceKind
+from ..base.arrays import Array, Columns, FloatArray, IntArray
+from ..base.line import DB_PER_NEPER, Line, TraceKind, read_compact
 from ..base.progress import SILENT, Progress
 from ..seabed.measure import spans
 from ..seabed.riders import PickedSpan
@@ -58,9 +58,9 @@ class Stacker:
         """Add every ping of a line that is picked already, by reading it again."""
         for start, stop in spans(self._line):
             progress.update(start / len(self._line))
-            self._add(start, self._line.read(start, stop), seabed_ms[start:stop])
+            self._add(start, read_compact(self._line, start, stop), seabed_ms[start:stop])
 
-    def _add(self, first: int, traces: FloatArray, seabed_ms: FloatArray) -> None:
+    def _add(self, first: int, traces: Array, seabed_ms: FloatArray) -> None:
         """Take the next pings, from number ``first``; they share a sample interval."""
         line, stack = self._line, self.stack
         self._pings = first + len(traces)
@@ -151,9 +151,7 @@ class Stacker:
             self._column_m,
         )
 
-    def _envelopes(
-        self, traces: FloatArray, top: IntArray, count: int, rows: IntArray
-    ) -> FloatArray:
+    def _envelopes(self, traces: Array, top: IntArray, count: int, rows: IntArray) -> FloatArray:
         windows = cut_windows(traces, top, count, rows)
         if self._line.kind is not TraceKind.SIGNED:
             return np.abs(windows, out=windows)
@@ -168,7 +166,7 @@ class Stacker:
             total += rows[:, offset :: self._factor]
         return np.asarray(total / np.float32(self._factor))
 
-    def _choose_bins(self, traces: FloatArray, sample: FloatArray, interval_ms: float) -> None:
+    def _choose_bins(self, traces: Array, sample: FloatArray, interval_ms: float) -> None:
         """Size the bins by the pulse, as the first seabed echoes show it."""
         good = np.flatnonzero(np.isfinite(sample))
         rows = good[:: max(1, len(good) // _PULSE_PINGS)]

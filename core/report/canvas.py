@@ -2,12 +2,23 @@
 
 from __future__ import annotations
 
-import io
+import struct
+import zlib
+from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
+
+from ..base.arrays import Array
+from ..base.findings import Finding
+from ..base.progress import Progress
+
+# A figure that is yet to be drawn. It holds only what it shows, so that it can go to a worker.
+Drawing = Callable[[Progress], list[Finding]]
 WIDTH_PX = 980  # that of the page's text
 BLUE, ORANGE, INK = "#0072b2", "#d55e00", "#1c2530"
 _DPI = 100
+_SIGNATURE, _TRUE_COLOUR, _FILTER_UP = b"\x89PNG\r\n\x1a\n", 2, 2  # of the PNG specification
 
 
 def new_figure(height_px: float) -> Any:
@@ -37,10 +48,29 @@ def literal(text: object, longest: int = 28) -> str:
     return " " * label.startswith("_") + label.replace("$", r"\$")
 
 
+def show_image(axes: Any, levels: Array, extent: Sequence[float]) -> None:
+    """Fill an extent with bytes of grey, or of red, green and blue."""
+    image = np.full((*levels.shape[:2], 4), 255, np.uint8)  # matplotlib adds opacity slowly
+    for channel in range(3):
+        image[..., channel] = levels if levels.ndim == 2 else levels[..., channel]
+    axes.imshow(image, extent=extent, aspect="auto", interpolation="nearest")
+
+
 def to_png(figure: Any) -> bytes:
-    """The figure as a PNG file."""
+    """The figure as a PNG file. Pillow, which tries each filter on each row, is half as fast."""
     from matplotlib.backends.backend_agg import FigureCanvasAgg
 
-    stream = io.BytesIO()
-    FigureCanvasAgg(figure).print_png(stream, pil_kwargs={"compress_level": 1})
-    return stream.getvalue()
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    pixels = np.asarray(canvas.buffer_rgba())
+    height, width = pixels.shape[:2]
+    rows = np.full((height, 1 + 3 * width), _FILTER_UP, np.uint8)
+    for channel in range(3):
+        rows[:, 1 + channel :: 3] = pixels[..., channel]
+    rows[1:, 1:] -= rows[:-1, 1:].copy()
+    header = b"IHDR" + struct.pack(">IIBBBBB", width, height, 8, _TRUE_COLOUR, 0, 0, 0)
+    chunks = (header, b"IDAT" + zlib.compress(rows.data, 1), b"IEND")
+    return _SIGNATURE + b"".join(
+        struct.pack(">I", len(chunk) - 4) + chunk + struct.pack(">I", zlib.crc32(chunk))
+        for chunk in chunks
+    )

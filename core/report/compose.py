@@ -2,20 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 
+from ..base.arrays import FloatArray
 from ..base.features import Features
 from ..base.findings import Finding
-from ..base.progress import SILENT, Progress
+from ..base.progress import Progress
 from ..base.raster import Raster
 from ..seabed.survey import Survey
 from . import charts, tables
-from .facies_plot import describe_facies_echoes
-from .maps import MapLayer, map_png, small_maps_png
-from .profiles import describe_profiles
+from .canvas import Drawing
+from .facies_plot import facies_drawing
+from .maps import MapLayer, map_png, small_maps_png, thinned_tracks
+from .profiles import profiles_drawing
 
 # The rasters that are drawn large, with their section and caption. The others are drawn small.
 _LARGE = {
@@ -42,15 +45,11 @@ class MappedSurvey:
     inputs: Sequence[Path] = ()
 
 
-def describe_map(
-    mapped: MappedSurvey, profile_lines: Sequence[str] = (), progress: Progress = SILENT
-) -> list[Finding]:
-    """The report's maps, profiles, charts and tables."""
+def with_tables(mapped: MappedSurvey, figures: list[Finding]) -> list[Finding]:
+    """The figures that were drawn, among the report's tables."""
     survey, layers = mapped.survey, mapped.layers
-    findings = tables.describe_extent(survey, mapped.si)
-    if find_spec("matplotlib"):
-        findings += _figures(mapped, profile_lines, progress)
-    else:
+    findings = tables.describe_extent(survey, mapped.si) + figures
+    if not find_spec("matplotlib"):
         text = "This report has no figures, because the Python package matplotlib is missing."
         findings.append(Finding("Maps", text, warning=True, headline=True))
     if "classes" in layers:
@@ -64,36 +63,63 @@ def describe_map(
     return findings + tables.describe_inputs(survey, mapped.inputs)
 
 
-def _figures(
-    mapped: MappedSurvey, profile_lines: Sequence[str], progress: Progress
-) -> list[Finding]:
+def figure_plans(
+    mapped: MappedSurvey, profile_lines: Sequence[str], finished: bool = True
+) -> dict[str, Callable[[], Drawing]]:
+    """What gives each figure, by name and in the report's order.
+
+    Of a map that is not ``finished``, only those that nothing still to come can change.
+    """
+    return dict(_plans(mapped, profile_lines, finished)) if find_spec("matplotlib") else {}
+
+
+def _plans(
+    mapped: MappedSurvey, profile_lines: Sequence[str], finished: bool
+) -> Iterator[tuple[str, Callable[[], Drawing]]]:
+    survey, colours = mapped.survey, mapped.class_colours
     stations, grabs = mapped.layers["stations"], mapped.layers.get("grabs")
-    findings = []
     named = {item.path.name: item for item in mapped.maps}
-    large = [named[name] for name in _LARGE if name in named]
-    for done, layer in enumerate(large):
-        progress.update(0.5 * done / len(large))
-        topic, caption = _LARGE.get(layer.path.name, ("Maps", ""))
-        over = (stations if topic == "Maps" else None, grabs if topic == "Classes" else None)
-        figure = map_png(layer, stations.crs, *over, progress)
-        text = f"{layer.title} ({layer.path.name}). {caption}".strip()
-        findings.append(Finding(topic, text, figure_png=figure))
-    if small := [layer for layer in mapped.maps if layer not in large]:
-        text = f"The other maps of this run. In order: {', '.join(s.path.name for s in small)}."
-        findings.append(Finding("Maps", text, figure_png=small_maps_png(small, progress)))
+    for name in _LARGE:
+        if name in named:
+            yield name, partial(_large_map, named[name], stations, grabs)
     if "facies.tif" in named:
         palette = named["facies.tif"].palette
-        colours = dict(zip(palette.labels, palette.colours))
-        findings += describe_facies_echoes(mapped.survey, stations, colours, progress)
-    findings += describe_profiles(
-        mapped.survey, stations, mapped.class_colours, profile_lines, progress.part(0.6, 0.8)
-    )
-    if "crossovers" in mapped.layers:
-        si = stations.numbers("si_smooth")
-        findings += charts.describe_agreement(mapped.layers["crossovers"], si)
-    progress.update(0.9)
-    if grabs is not None:
-        findings += charts.describe_si_against_grabs(grabs)
-        progress.check()
-        findings += charts.describe_folk(grabs, mapped.class_colours)
-    return findings
+        key = dict(zip(palette.labels, palette.colours))
+        yield "facies", lambda: facies_drawing(survey, stations, key)
+    if finished and (small := [named[name] for name in named if name not in _LARGE]):
+        yield "small maps", lambda: partial(_small_maps, small)
+    if finished or "classes.tif" in named:
+        yield "profiles", partial(profiles_drawing, survey, stations, colours, profile_lines)
+    if (crossings := mapped.layers.get("crossovers")) is not None:
+        yield "crossovers", lambda: partial(_agreement, crossings, stations.numbers("si_smooth"))
+    if finished and grabs is not None:
+        yield "grabs", lambda: partial(_grab_charts, grabs, colours)
+
+
+def _large_map(layer: MapLayer, stations: Features, grabs: Features | None) -> Drawing:
+    topic = _LARGE[layer.path.name][0]
+    tracks = thinned_tracks(stations) if topic == "Maps" else None
+    return partial(_map, layer, stations.crs, tracks, grabs if topic == "Classes" else None)
+
+
+def _map(
+    layer: MapLayer, crs: str, tracks: Features | None, grabs: Features | None, progress: Progress
+) -> list[Finding]:
+    topic, caption = _LARGE[layer.path.name]
+    text = f"{layer.title} ({layer.path.name}). {caption}".strip()
+    return [Finding(topic, text, figure_png=map_png(layer, crs, tracks, grabs, progress))]
+
+
+def _small_maps(layers: Sequence[MapLayer], progress: Progress) -> list[Finding]:
+    text = f"The other maps of this run. In order: {', '.join(s.path.name for s in layers)}."
+    return [Finding("Maps", text, figure_png=small_maps_png(layers, progress))]
+
+
+def _agreement(crossings: Features, si: FloatArray, _: Progress) -> list[Finding]:
+    return charts.describe_agreement(crossings, si)
+
+
+def _grab_charts(grabs: Features, colours: Mapping[str, str], progress: Progress) -> list[Finding]:
+    findings = charts.describe_si_against_grabs(grabs)
+    progress.check()
+    return findings + charts.describe_folk(grabs, colours)

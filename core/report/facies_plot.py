@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
@@ -13,15 +14,15 @@ from ..base.discovery import SurveyFile
 from ..base.errors import SeabedError
 from ..base.features import Features
 from ..base.findings import Finding
-from ..base.line import Line, TraceKind
+from ..base.line import Line, ReadSettings
 from ..base.progress import Progress
 from ..classes.facies_findings import TOPIC
 from ..formats.readers import open_line
 from ..mapping.crossovers import line_numbers
 from ..seabed.measure import DEFAULT_WINDOW_MS
 from ..seabed.survey import Survey
-from ..traces.windows import envelope, without_offset
-from .canvas import INK, WIDTH_PX, add_axes, literal, new_figure, to_png
+from .canvas import INK, WIDTH_PX, Drawing, add_axes, literal, new_figure, show_image, to_png
+from .echo_image import pixel_levels
 
 _PINGS = 160  # in a piece
 _ABOVE_MS, _BELOW_MS = 3.0, 20.0  # for the default window
@@ -39,40 +40,50 @@ class _Piece:
     echo_db: FloatArray  # the mean, hung from the seabed
 
 
-def describe_facies_echoes(
-    survey: Survey, stations: Features, colours: Mapping[str, str], progress: Progress
-) -> list[Finding]:
+@dataclass(frozen=True)
+class _Place:
+    file: SurveyFile
+    ping: int
+    picks: Features  # of its line
+
+
+def facies_drawing(survey: Survey, stations: Features, colours: Mapping[str, str]) -> Drawing:
     """One figure for all the facies; none if their files can no longer be read."""
     scale = survey.settings.si.window_ms / DEFAULT_WINDOW_MS
     below_ms = scale * np.linspace(-_ABOVE_MS, _BELOW_MS, _ROWS + 1)
-    paths, numbers = (
-        {line.name: line.path for line in survey.lines},
-        line_numbers(stations.columns["line"]),
-    )
-    opened: dict[str, Line] = {}
-    pieces = {}
+    paths = {line.name: line.path for line in survey.lines}
+    numbers, pings = line_numbers(stations.columns["line"]), stations.numbers("ping")
+    picks = replace(stations, columns={"ping": pings, "twt_ms": stations.numbers("twt_ms")})
+    step = max(float(np.median(np.abs(np.diff(pings)))), 1)
+    width = 2 * round(_PINGS / step / 2) + 1
+    one_line = uniform_filter1d(np.diff(numbers, prepend=-1).clip(-1, 1) ** 2.0, width) < 1e-9
+    places = {}
     for name in colours:
-        progress.check()
         sure = np.where(
             stations.columns["facies"] == name, stations.numbers("facies_confidence"), 0
         )
-        step = max(float(np.median(np.abs(np.diff(stations.numbers("ping"))))), 1)
-        width = 2 * round(_PINGS / step / 2) + 1
         # The surest stretch that lies on one line.
-        one_line = uniform_filter1d(np.diff(numbers, prepend=-1).clip(-1, 1) ** 2.0, width) < 1e-9
         middle = int(np.argmax((uniform_filter1d(sure, width) + one_line) * (sure > 0)))
         line = str(stations.columns["line"][middle])
-        try:
-            if line not in opened:
-                opened[line] = open_line(SurveyFile(paths[line], line), survey.settings.read)
-            along = stations.take(
-                (numbers == numbers[middle]) & np.isfinite(stations.numbers("twt_ms"))
-            )
-            pieces[name] = _piece(
-                opened[line], int(stations.numbers("ping")[middle]), along, below_ms
-            )
-        except SeabedError:
-            return []
+        along = picks.take((numbers == numbers[middle]) & np.isfinite(picks.columns["twt_ms"]))
+        places[name] = _Place(SurveyFile(paths[line], line), int(pings[middle]), along)
+    return partial(_describe, places, survey.settings.read, below_ms, colours)
+
+
+def _describe(
+    typical: Mapping[str, _Place],
+    settings: ReadSettings,
+    below_ms: FloatArray,
+    colours: Mapping[str, str],
+    progress: Progress,
+) -> list[Finding]:
+    silent = Progress(is_cancelled=progress.is_cancelled)
+    try:
+        files = {place.file for place in typical.values()}
+        lines = {file: open_line(file, settings, silent) for file in files}
+        pieces = {k: _piece(lines[at.file], at, below_ms, silent) for k, at in typical.items()}
+    except SeabedError:
+        return []
     places = "; ".join(f"{name}: {p.line} from ping {p.first}" for name, p in pieces.items())
     text = (
         f"A typical piece of profile for each facies (darker is stronger, over {_RANGE_DB:g} dB), "
@@ -81,22 +92,18 @@ def describe_facies_echoes(
     return [Finding(TOPIC, text, figure_png=_draw(pieces, below_ms, colours))]
 
 
-def _piece(line: Line, middle: int, along: Features, below_ms: FloatArray) -> _Piece:
-    first = int(np.clip(middle - _PINGS // 2, 0, max(len(line) - _PINGS, 0)))
+def _piece(line: Line, place: _Place, below_ms: FloatArray, progress: Progress) -> _Piece:
+    first = int(np.clip(place.ping - _PINGS // 2, 0, max(len(line) - _PINGS, 0)))
     pings = np.arange(first, min(first + _PINGS, len(line)))
-    traces = line.read(first, int(pings[-1]) + 1)
-    traces = envelope(without_offset(traces)) if line.kind is TraceKind.SIGNED else np.abs(traces)
-    bed_ms = np.interp(pings, along.numbers("ping"), along.numbers("twt_ms"))
+    bed_ms = np.interp(pings, place.picks.numbers("ping"), place.picks.numbers("twt_ms"))
     edges_ms = np.linspace(bed_ms.min() + below_ms[0], bed_ms.max() + below_ms[-1], _ROWS + 1)
-    totals, at = np.cumsum(traces, axis=1, dtype=float), np.arange(traces.shape[1]) + 0.5
 
     def levels(times_ms: FloatArray) -> FloatArray:
-        samples = (times_ms - line.delay_ms[pings, None]) / line.interval_ms[pings, None]
-        means = np.diff([np.interp(s, at, total) for s, total in zip(samples, totals)])
+        means = pixel_levels(line, pings, times_ms, progress)
         return np.asarray(means / np.maximum(means.max(axis=1, keepdims=True), 1e-300))
 
     floor, echo = 10 ** (-_RANGE_DB / 20), levels(bed_ms[:, None] + below_ms).mean(axis=0)
-    level_db = 20 * np.log10(np.maximum(levels(np.tile(edges_ms, (len(pings), 1))), floor))
+    level_db = 20 * np.log10(np.maximum(levels(edges_ms), floor))
     echo_db = 20 * np.log10(np.maximum(echo / max(echo.max(), 1e-300), floor))
     return _Piece(line.name, first, level_db.T, edges_ms[0], edges_ms[-1], echo_db)
 
@@ -115,7 +122,7 @@ def _draw(pieces: Mapping[str, _Piece], below_ms: FloatArray, colours: Mapping[s
         axes = add_axes(figure, left, bottom, width, 160)
         grey = (-255 * piece.level_db / _RANGE_DB).astype(np.uint8)
         extent = (0, 1, piece.bottom_ms, piece.top_ms)
-        axes.imshow(np.dstack([grey] * 3), extent=extent, aspect="auto", interpolation="nearest")
+        show_image(axes, grey, extent)
         axes.set(xticks=[], ylabel="Two-way time (ms)" * (place % across == 0))
         axes.locator_params("y", nbins=4)
         axes.set_title(literal(name, 34), y=1, fontsize=9, color=INK)

@@ -8,22 +8,27 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Columns, FloatArray
+from ..base.discovery import SurveyFile
+from ..base.errors import SeabedError
 from ..base.features import Features
-from ..base.line import Line, TraceKind
+from ..base.findings import Finding
+from ..base.line import Line, ReadSettings
 from ..base.progress import SILENT, Progress
 from ..equations.rayleigh import reflection_coefficient
+from ..formats.readers import open_line
 from ..layers.picks import SEABED
-from ..pulse.recording import block_pings, read_pings, spread
-from ..traces.windows import envelope
+from ..layers.thickness import TOPIC
+from ..pulse.recording import spread
 from ..wide_angle.interval_speeds import Interval, arrival_ms
 from ..wide_angle.intromission import Intromission
 from ..wide_angle.sites import Curve
-from .canvas import BLUE, INK, ORANGE, WIDTH_PX, add_axes, literal, new_figure, to_png
+from .canvas import BLUE, INK, ORANGE, WIDTH_PX, add_axes, literal, new_figure, show_image, to_png
+from .echo_image import pixel_levels
 
 _COLOURS = (ORANGE, "#56b4e9", "#009e73", "#cc79a7", "#e69f00", BLUE)
 _PANEL_PX, _MAX_PANELS = 420, 8
 _MAX_COLUMNS, _MAX_ROWS = 860, 335  # a panel's pixels
-_SHOWN_DB = 35.0  # from black to white
+_BLACK_DB, _WHITE_DB = 5.0, -35.0
 _UNPICKED_MS = 15.0  # shown under a seabed that has no horizon
 
 
@@ -63,16 +68,9 @@ def profiles_png(
         base = max(min(base + below_ms, record_ms), base)
         top = max(top - (base - top) / 10, 0)
         extent = (-0.5, len(line) - 0.5, base, top)
-        echoes = _echoes_db(line, top, base, np.nanmin(twt_ms)).T
-        axes.imshow(
-            echoes,
-            cmap="gray_r",
-            aspect="auto",
-            extent=extent,
-            vmin=-_SHOWN_DB,
-            vmax=5,
-            interpolation="nearest",
-        )
+        echoes = _echoes_db(line, top, base, np.nanmin(twt_ms), progress).T
+        grey = (255 * ((_BLACK_DB - echoes) / (_BLACK_DB - _WHITE_DB)).clip(0, 1)).astype(np.uint8)
+        show_image(axes, grey, extent)
         doubtful = (horizons.columns["confidence"] < 0.5) & ~seabed
         for k, name in enumerate([SEABED, *names]):
             rows = horizons.columns["horizon"] == name
@@ -93,21 +91,29 @@ def profiles_png(
     return to_png(figure)
 
 
-def _echoes_db(line: Line, top_ms: float, base_ms: float, seabed_ms: float) -> FloatArray:
+def describe_horizons(
+    picks: Sequence[tuple[SurveyFile, Features]],
+    settings: ReadSettings,
+    names: Sequence[str],
+    text: str,
+    progress: Progress,
+) -> list[Finding]:
+    """``profiles_png`` of files, under ``text``; or why they can no longer be shown."""
+    silent = Progress(is_cancelled=progress.is_cancelled)
+    try:
+        lines = [(open_line(file, settings, silent), horizons) for file, horizons in picks]
+        return [Finding(TOPIC, text, figure_png=profiles_png(lines, names, silent))]
+    except SeabedError as error:
+        return [Finding(TOPIC, f"No profile of the horizon: {error}", warning=True)]
+
+
+def _echoes_db(
+    line: Line, top_ms: float, base_ms: float, seabed_ms: float, progress: Progress
+) -> FloatArray:
     """A ping for each column of pixels, in dB under its own greatest from ``seabed_ms`` down."""
     pings = spread(np.arange(len(line)), _MAX_COLUMNS)
-    edges_ms, image = np.linspace(top_ms, base_ms, _MAX_ROWS + 1), np.zeros((len(pings), _MAX_ROWS))
-    for rows in np.array_split(np.arange(len(pings)), len(pings) // block_pings(line) + 1):
-        traces = read_pings(line, pings[rows])
-        end = np.max((base_ms - line.delay_ms[pings[rows]]) / line.interval_ms[pings[rows]])
-        traces = traces[:, : max(int(end) + 2, 2)]
-        if line.kind is TraceKind.SIGNED:
-            traces = envelope(traces - traces.mean(axis=1, keepdims=True))
-        # Each pixel is the mean of its samples, so that no thin reflector falls between two.
-        total = np.pad(np.cumsum(np.abs(traces), axis=1, dtype=float), ((0, 0), (1, 0)))
-        for row, ping, sums in zip(rows, pings[rows], total):
-            at = (edges_ms - line.delay_ms[ping]) / line.interval_ms[ping] + 0.5
-            image[row] = np.diff(np.interp(at, np.arange(len(sums)), sums))
+    edges_ms = np.linspace(top_ms, base_ms, _MAX_ROWS + 1)
+    image = pixel_levels(line, pings, edges_ms, progress)
     share = image / np.maximum(
         image[:, edges_ms[1:] >= seabed_ms].max(axis=1, keepdims=True), 1e-30
     )

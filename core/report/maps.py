@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,14 +14,14 @@ from ..base.crs import metres_per_unit, parse_crs
 from ..base.features import Features
 from ..base.gdal import gdal, read_cells
 from ..base.progress import SILENT, Progress
-from ..base.raster import round_up
-from .canvas import INK, WIDTH_PX, add_axes, literal, new_figure, to_png
+from ..base.raster import Raster, round_up
+from .canvas import INK, WIDTH_PX, add_axes, literal, new_figure, show_image, to_png
 
 _MAP_PX = (660, 600)  # the most that the map itself fills
 _LEFT_PX, _BOTTOM_PX = 90, 46
 _LEAST_PX = 200
 _SMALL_PX, _ABREAST = 300, 3
-_TRACK_VERTICES = 5000
+_TRACK_VERTICES = 3000  # or up to twice as many
 _NAMED_GRABS = 30
 _LEGEND_ENTRIES = 24
 
@@ -36,12 +36,41 @@ class Palette:
 
 
 @dataclass(frozen=True)
+class Preview:
+    """A raster at no more pixels than a map has."""
+
+    values: FloatArray
+    extent: tuple[float, ...]  # west, east, south and north
+
+
+@dataclass(frozen=True)
 class MapLayer:
     """A raster file to draw."""
 
     path: Path
     title: str
     palette: Palette
+    preview: Preview | None = None  # spares reading the file
+
+
+def preview(raster: Raster) -> Preview:
+    """What a map shows of a raster."""
+    frame = raster.frame
+    across, down = _thinned_size(frame.columns, frame.rows, _MAP_PX)
+    rows, columns = (
+        ((np.arange(kept) + 0.5) * (count / kept)).astype(int)
+        for kept, count in ((down, frame.rows), (across, frame.columns))
+    )
+    values = raster.values.take(rows, axis=0).take(columns, axis=1).astype(np.float32)
+    if raster.values.dtype == np.uint8:  # codes, of which 0 is blank
+        values[values == 0] = np.nan
+    east, south = frame.west + frame.columns * frame.cell, frame.north - frame.rows * frame.cell
+    return Preview(values, (frame.west, east, south, frame.north))
+
+
+def _thinned_size(columns: int, rows: int, pixels: tuple[int, int]) -> tuple[int, int]:
+    shrink = max(columns / pixels[0], rows / pixels[1], 1)
+    return max(round(columns / shrink), 1), max(round(rows / shrink), 1)
 
 
 def map_png(
@@ -52,16 +81,14 @@ def map_png(
     progress: Progress = SILENT,
 ) -> bytes:
     """The raster with its key, a scale bar, and perhaps the tracks and grabs over it."""
-    values, (west, east, south, north) = _read_thinned(layer.path, _MAP_PX, progress)
+    shown = layer.preview or _read_thinned(layer.path, _MAP_PX, progress)
+    values, (west, east, south, north) = shown.values, shown.extent
     per_unit = min(_MAP_PX[0] / (east - west), _MAP_PX[1] / (north - south))
     width = max((east - west) * per_unit, _LEAST_PX)
     height = max((north - south) * per_unit, _LEAST_PX)
     figure = new_figure(height + _BOTTOM_PX + 10)
     axes = add_axes(figure, _LEFT_PX, _BOTTOM_PX, width, height)
-    extent = (west, east, south, north)
-    axes.imshow(
-        _paint(values, layer.palette), extent=extent, interpolation="nearest", aspect="auto"
-    )
+    show_image(axes, _paint(values, layer.palette), shown.extent)
     if stations is not None:
         axes.plot(*_tracks(stations), color=INK, linewidth=0.5, alpha=0.55)
     keys = _draw_grabs(axes, grabs) if grabs is not None else []
@@ -88,11 +115,12 @@ def small_maps_png(layers: Sequence[MapLayer], progress: Progress = SILENT) -> b
 
     They have no axes, which would cost more than all the rest.
     """
-    images = [_read_thinned(layer.path, (_SMALL_PX, _SMALL_PX), progress)[0] for layer in layers]
-    images = [_fitted(values, _SMALL_PX) for values in images]
+    size = (_SMALL_PX, _SMALL_PX)
+    previews = (layer.preview or _read_thinned(layer.path, size, progress) for layer in layers)
+    images = [_fitted(shown.values, _SMALL_PX) for shown in previews]
     pitch_x, pitch_y = WIDTH_PX // _ABREAST, max(len(values) for values in images) + 74
     height = pitch_y * -(-len(layers) // _ABREAST)
-    figure, page = new_figure(height), np.full((height, WIDTH_PX, 3), 255, np.uint8)
+    figure, page = new_figure(height), np.full((height, WIDTH_PX, 4), 255, np.uint8)
 
     def write(x: float, y: float, text: str, align: str = "left") -> None:
         figure.text(x / WIDTH_PX, 1 - y / height, text, ha=align, fontsize=9)
@@ -100,9 +128,11 @@ def small_maps_png(layers: Sequence[MapLayer], progress: Progress = SILENT) -> b
     for number, (layer, values) in enumerate(zip(layers, images)):
         left, top = number % _ABREAST * pitch_x + 4, number // _ABREAST * pitch_y + 24
         key, (low, *_, high) = top + len(values) + 6, layer.palette.values
-        page[top : top + len(values), left : left + values.shape[1]] = _paint(values, layer.palette)
+        page[top : top + len(values), left : left + values.shape[1], :3] = _paint(
+            values, layer.palette
+        )
         ramp = _paint(np.linspace(low, high, _SMALL_PX), layer.palette)
-        page[key : key + 10, left : left + _SMALL_PX] = ramp
+        page[key : key + 10, left : left + _SMALL_PX, :3] = ramp
         write(left, top - 7, literal(layer.title, 44))
         write(left, key + 24, f"{low:.3g}")
         write(left + _SMALL_PX, key + 24, f"{high:.3g}", "right")
@@ -117,15 +147,12 @@ def _fitted(values: FloatArray, side: int) -> FloatArray:
     return values[np.ix_(rows, columns)]
 
 
-def _read_thinned(
-    path: Path, pixels: tuple[int, int], progress: Progress
-) -> tuple[FloatArray, tuple[float, ...]]:
-    """The first band at no more than so many pixels, and its west, east, south and north."""
+def _read_thinned(path: Path, pixels: tuple[int, int], progress: Progress) -> Preview:
+    """The first band at no more than so many pixels."""
     dataset = gdal.Open(str(path))
     columns, rows = dataset.RasterXSize, dataset.RasterYSize
-    shrink = max(columns / pixels[0], rows / pixels[1], 1)
     band = dataset.GetRasterBand(1)
-    across, down = max(round(columns / shrink), 1), max(round(rows / shrink), 1)
+    across, down = _thinned_size(columns, rows, pixels)
     strips = []
     # In strips, so that a mosaic of any size can be cancelled.
     edges = np.unique(np.linspace(0, down, columns * rows // 4_000_000 + 2).astype(int)).tolist()
@@ -136,7 +163,7 @@ def _read_thinned(
     values = np.vstack(strips).astype(float)
     values[values == band.GetNoDataValue()] = np.nan
     west, cell_x, _, north, _, cell_y = dataset.GetGeoTransform()
-    return values, (west, west + columns * cell_x, north + rows * cell_y, north)
+    return Preview(values, (west, west + columns * cell_x, north + rows * cell_y, north))
 
 
 def _paint(values: FloatArray, palette: Palette) -> Array:
@@ -154,17 +181,23 @@ def _paint(values: FloatArray, palette: Palette) -> Array:
         colours = np.column_stack([np.interp(steps, palette.values, c) for c in colours.T])
         share = ((values - low) / ((high - low) or 1)).clip(0, 1)
         index = np.nan_to_num(share * 254 + 0.5, nan=255).astype(int)
-    return np.vstack([colours, [255] * 3]).round().astype(np.uint8)[index]
+    return np.vstack([colours, [255] * 3]).round().astype(np.uint8).take(index, axis=0)
 
 
-def _tracks(stations: Features) -> tuple[FloatArray, FloatArray]:
-    """A thinned path along the stations, broken between lines."""
+def thinned_tracks(stations: Features) -> Features:
+    """As many of the stations as show where the lines ran, with only their line's name."""
     names = stations.columns["line"]
     starts = np.r_[True, names[1:] != names[:-1]]
     keep = starts | np.r_[starts[1:], True]
-    keep[:: -(-len(names) // _TRACK_VERTICES)] = True
-    breaks = np.flatnonzero(starts[keep])
-    return np.insert(stations.x[keep], breaks, np.nan), np.insert(stations.y[keep], breaks, np.nan)
+    keep[:: max(len(names) // _TRACK_VERTICES, 1)] = True
+    return replace(stations, columns={"line": names}).take(keep)
+
+
+def _tracks(stations: Features) -> tuple[FloatArray, FloatArray]:
+    """A path along the stations, broken between lines."""
+    kept = thinned_tracks(stations)
+    breaks = np.flatnonzero(kept.columns["line"][1:] != kept.columns["line"][:-1]) + 1
+    return np.insert(kept.x, breaks, np.nan), np.insert(kept.y, breaks, np.nan)
 
 
 def recovered(grabs: Features) -> Array:
@@ -209,7 +242,7 @@ def _ramp_key(axes: Any, layer: MapLayer) -> None:
     low, high = layer.palette.values[0], layer.palette.values[-1]
     high = high if high > low else low + 1
     ramp = _paint(np.linspace(high, low, 255)[:, None], layer.palette)
-    axes.imshow(ramp, extent=(0, 1, low, high), aspect="auto", interpolation="nearest")
+    show_image(axes, ramp, (0, 1, low, high))
     axes.set_xticks([])
     axes.yaxis.tick_right()
     axes.ticklabel_format(axis="y", useOffset=False)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,13 +14,13 @@ from ..base.discovery import SurveyFile
 from ..base.errors import SeabedError
 from ..base.features import Features
 from ..base.findings import Finding
-from ..base.line import Line, TraceKind
-from ..base.progress import SILENT, Progress
+from ..base.line import Line, ReadSettings
+from ..base.progress import Progress
 from ..formats.readers import open_line
 from ..seabed.survey import Survey
 from ..seabed.tracklines import LineSummary
-from ..traces.windows import envelope
-from .canvas import BLUE, ORANGE, add_axes, new_figure, to_png
+from .canvas import BLUE, ORANGE, Drawing, add_axes, new_figure, show_image, to_png
+from .echo_image import pixel_levels
 
 _LEFT_PX, _COLUMNS, _ROWS = 70, 890, 230
 _CURVE_POINTS = 4000
@@ -62,34 +63,49 @@ def rejected_share(line: LineSummary) -> float:
     return 1 - counts.get("ok", 0) / max(sum(counts.values()), 1)
 
 
-def describe_profiles(
-    survey: Survey,
-    stations: Features,
-    class_colours: Mapping[str, str],
-    names: Sequence[str] = (),
-    progress: Progress = SILENT,
-) -> list[Finding]:
+def profiles_drawing(
+    survey: Survey, stations: Features, class_colours: Mapping[str, str], names: Sequence[str]
+) -> Drawing:
     """A figure for each of the named lines, or for those of ``choose_lines``."""
-    lines = {line.name: line for line in survey.lines}
-    chosen = {name: "" for name in names if name in lines} or choose_lines(survey)
-    findings = []
-    for done, (name, reason) in enumerate(chosen.items()):
-        progress.update(done / len(chosen))
-        along = stations.take(stations.columns["line"] == name)
-        text = f"Line {name}{', ' * bool(reason)}{reason}. "
-        try:
-            file = SurveyFile(lines[name].path, name)
-            silent = Progress(is_cancelled=progress.is_cancelled)
-            section = _read_section(open_line(file, survey.settings.read, silent), along, silent)
-            text += "Top: the echoes (darker is stronger) with the seabed pick in orange. "
-        except SeabedError as error:
-            section = None
-            text += f"Top: the seabed pick alone ({error}) "
-        text += "Bottom: SI, smoothed in blue, over the colour of each station's class."
-        if (along.columns["quality"] != "ok").any():
-            text += " Orange ticks mark rejected stations."
-        findings.append(Finding("Profiles", text, figure_png=_draw(along, section, class_colours)))
-    return findings
+    paths = {line.name: line.path for line in survey.lines}
+    chosen = {name: "" for name in names if name in paths} or choose_lines(survey)
+    lines = [
+        (SurveyFile(paths[name], name), stations.take(stations.columns["line"] == name), reason)
+        for name, reason in chosen.items()
+    ]
+    return partial(_describe_each, lines, survey.settings.read, class_colours)
+
+
+def _describe_each(
+    lines: Sequence[tuple[SurveyFile, Features, str]],
+    settings: ReadSettings,
+    class_colours: Mapping[str, str],
+    progress: Progress,
+) -> list[Finding]:
+    return [_describe(*line, settings, class_colours, progress) for line in lines]
+
+
+def _describe(
+    file: SurveyFile,
+    along: Features,
+    reason: str,
+    settings: ReadSettings,
+    class_colours: Mapping[str, str],
+    progress: Progress,
+) -> Finding:
+    progress.check()
+    text = f"Line {file.name}{', ' * bool(reason)}{reason}. "
+    try:
+        silent = Progress(is_cancelled=progress.is_cancelled)
+        section = _read_section(open_line(file, settings, silent), along, silent)
+        text += "Top: the echoes (darker is stronger) with the seabed pick in orange. "
+    except SeabedError as error:
+        section = None
+        text += f"Top: the seabed pick alone ({error}) "
+    text += "Bottom: SI, smoothed in blue, over the colour of each station's class."
+    if (along.columns["quality"] != "ok").any():
+        text += " Orange ticks mark rejected stations."
+    return Finding("Profiles", text, figure_png=_draw(along, section, class_colours))
 
 
 def _read_section(line: Line, along: Features, progress: Progress) -> _Section | None:
@@ -103,23 +119,11 @@ def _read_section(line: Line, along: Features, progress: Progress) -> _Section |
     at = np.linspace(distance[placed][0], distance[placed][-1], _COLUMNS)
     wanted: IntArray = np.interp(at, distance[placed], pings).round().astype(int)
     unique, column = np.unique(wanted.clip(0, len(line) - 1), return_inverse=True)
-    edges_ms = np.linspace(top, bottom, _ROWS + 1)
-    levels = np.zeros((len(unique), _ROWS))
-    for row, ping in enumerate(unique.tolist()):
-        progress.check()
-        trace = line.read(ping, ping + 1)
-        if trace.size and line.interval_ms[ping] > 0:
-            edges = (edges_ms - line.delay_ms[ping]) / line.interval_ms[ping] + 0.5
-            first = int(np.clip(edges[0], 0, trace.size - 1))
-            trace = trace[:, first : max(int(edges[-1]), first) + 2]
-            strength = (envelope(trace) if line.kind is TraceKind.SIGNED else np.abs(trace))[0]
-            # The mean over each pixel, from the running sum: no thin echo falls between rows.
-            total = np.concatenate([[0], np.cumsum(strength, dtype=float)])
-            levels[row] = np.diff(np.interp(edges - first, np.arange(len(total)), total))
+    levels = pixel_levels(line, unique, np.linspace(top, bottom, _ROWS + 1), progress)
     tiny = np.finfo(float).tiny
     # Each ping against its own strongest echo, as SI is free of gain too.
     share = levels / np.maximum(levels.max(axis=1, keepdims=True), tiny)
-    return _Section(share.clip(0)[column].T, float(top), float(bottom))
+    return _Section(share[column].T, float(top), float(bottom))
 
 
 def _draw(along: Features, section: _Section | None, class_colours: Mapping[str, str]) -> bytes:
@@ -135,7 +139,7 @@ def _draw(along: Features, section: _Section | None, class_colours: Mapping[str,
     if section:
         grey = (255 * (1 - section.strength**_CONTRAST)).astype(np.uint8)
         extent = (*span, section.bottom_ms, section.top_ms)
-        upper.imshow(np.dstack([grey] * 3), extent=extent, aspect="auto", interpolation="nearest")
+        show_image(upper, grey, extent)
     else:
         upper.invert_yaxis()
     upper.plot(distance, along.numbers("twt_ms"), color=ORANGE, linewidth=0.9, scaley=not section)
@@ -152,12 +156,13 @@ def _draw(along: Features, section: _Section | None, class_colours: Mapping[str,
 
 
 def _shade_classes(axes: Any, along: Features, class_colours: Mapping[str, str]) -> None:
-    from matplotlib.colors import to_rgba_array
+    from matplotlib.colors import to_rgba
 
     limits, distance = (*axes.get_xlim(), *axes.get_ylim()), along.numbers("distance_m")
     nearest = np.interp(
         np.linspace(limits[0], limits[1], _COLUMNS), distance, np.arange(len(along))
     )
     names = along.columns["class"][nearest.round().astype(int)]
-    shades = to_rgba_array([class_colours.get(name, "#ffffff") for name in names], 0.35)
+    colours = {name: to_rgba(class_colours.get(name, "#ffffff"), 0.35) for name in set(names)}
+    shades = np.array([colours[name] for name in names])
     axes.imshow(shades[None], extent=limits, aspect="auto", interpolation="nearest")

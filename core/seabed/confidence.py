@@ -10,7 +10,7 @@ from scipy.ndimage import maximum_filter1d, median_filter, uniform_filter1d
 
 from ..base.arrays import BoolArray, FloatArray, IntArray
 from ..traces.running import local_median
-from ..traces.windows import cut_windows
+from ..traces.windows import clamp, cut_windows
 from .onsets import BELOW
 from .path import CHANCE, CLEAR_DB, LEAST_DB, SLOPE_BINS, STACK, WATER_BINS
 
@@ -27,7 +27,7 @@ _MOST_FOLLOWED = 40  # pings of a flank that the path has cut off
 
 def chance_db(steps_db: FloatArray, bins: IntArray) -> FloatArray:
     """What is taken off a step for the rises that the water above each ping's bin makes."""
-    above = cut_windows(steps_db, bins - WATER_BINS - BELOW, WATER_BINS).clip(0, _HIGH_DB)
+    above = clamp(cut_windows(steps_db, bins - WATER_BINS - BELOW, WATER_BINS), 0, _HIGH_DB)
     return np.asarray(CHANCE * uniform_filter1d(above.mean(axis=1), _JUDGED_PINGS))
 
 

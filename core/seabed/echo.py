@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..base.arrays import Columns, FloatArray
+from ..traces.windows import sums_above
 
 
 def echo_features(amplitude: FloatArray, interval_ms: float, twt_ms: FloatArray) -> Columns:
@@ -16,7 +17,7 @@ def echo_features(amplitude: FloatArray, interval_ms: float, twt_ms: FloatArray)
     """
     peak = amplitude.max(axis=1, initial=np.finfo(np.float32).tiny)
     power = np.square(amplitude / peak[:, None])
-    running = np.cumsum(power, axis=1)
+    running = sums_above(power)[:, 1:]
     energy = running[:, -1].astype(float)
     rows, end = np.arange(len(power)), (running >= 0.9 * running[:, -1:]).argmax(axis=1)
     with np.errstate(divide="ignore", invalid="ignore"):

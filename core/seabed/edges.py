@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..base.arrays import FloatArray, IntArray
+from ..base.arrays import Array, FloatArray, IntArray
 from ..traces.running import local_median
 from ..traces.windows import cut_windows, envelope, greatest_around
 from .onsets import ABOVE, BELOW, DYNAMIC_RANGE, Onsets
@@ -50,7 +50,7 @@ def nearest_steps(
 
 
 def leading_edges(
-    traces: FloatArray,
+    traces: Array,
     signed: bool,
     interval_ms: float,
     delay_ms: FloatArray,
@@ -63,7 +63,8 @@ def leading_edges(
     wanted = _CREST_PER_TIME * (delay_ms / interval_ms + onsets.edges[bins])
     crests = np.maximum(np.ceil(wanted / widths).astype(int) * widths, _CREST_SAMPLES)
     crests = np.minimum(crests, max(round(_CREST_MS / interval_ms), 1))
-    for width, crest in set(zip(widths.tolist(), crests.tolist())):
+    changes = np.flatnonzero(np.diff(widths, prepend=0) | np.diff(crests, prepend=0))
+    for width, crest in set(zip(widths[changes].tolist(), crests[changes].tolist())):
         rows = pings[(widths == width) & (crests == crest)]
         first, count = onsets.edges[bins[rows]] - width, (BELOW + 3) * width
         run_in = ABOVE * width * signed  # an envelope is wrong near the ends of its window

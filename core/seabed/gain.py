@@ -9,7 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.arrays import FloatArray, IntArray
+from ..base.arrays import Array, FloatArray, IntArray
+from ..traces.windows import as_floats
 
 _SAMPLED_PINGS = 48
 _BLOCKS_TO_AN_OCTAVE = 3
@@ -40,7 +41,7 @@ class TimeGain:
 
 
 def time_gain(
-    traces: FloatArray, interval_ms: float, delay_ms: FloatArray, twt_ms: FloatArray
+    traces: Array, interval_ms: float, delay_ms: FloatArray, twt_ms: FloatArray
 ) -> TimeGain:
     """From the slope of the noise in a few pings, carried across the times that echoes hide."""
     picked = np.flatnonzero(np.isfinite(twt_ms))
@@ -49,7 +50,7 @@ def time_gain(
     count = int(np.ceil(_BLOCKS_TO_AN_OCTAVE * np.log2(end_ms / _FIRST_MS)))
     edges_ms = _FIRST_MS * 2 ** (np.arange(count + 1) / _BLOCKS_TO_AN_OCTAVE)
     at = np.rint((edges_ms - delay_ms[rows, None]) / interval_ms).astype(int)
-    levels = _block_levels(np.abs(traces[rows]), at)
+    levels = _block_levels(np.abs(as_floats(traces[rows])), at)
     for bounces in range(1, _MULTIPLES + 1):
         echo_ms = bounces * twt_ms[rows, None]
         levels[(edges_ms[1:] > 0.95 * echo_ms) & (edges_ms[:-1] < echo_ms + _ECHO_MS)] = np.nan

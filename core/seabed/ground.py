@@ -13,8 +13,9 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 from ..base.arrays import Array, BoolArray, Columns, FloatArray, IntArray
+from ..base.line import DB_PER_NEPER
 from ..traces.running import moving_average
-from ..traces.windows import cut_windows
+from ..traces.windows import clamp, cut_windows, sums_above
 from .gain import TimeGain
 
 ECHO_MEASURES = ("echo_energy_db", "echo_length_ms", "echo_centre_ms")
@@ -39,7 +40,7 @@ _TINY = 1e-12
 class PickedPings:
     """Pings with a seabed, in order. Every array but ``traces`` has an entry for each."""
 
-    traces: FloatArray  # these and the pings between them
+    traces: Array  # these and the pings between them
     rows: IntArray  # of ``traces``
     sample: FloatArray  # of the leading edge
     samples: IntArray  # in the record
@@ -103,18 +104,20 @@ class _Echoes:
 
     def _power(self, near: FloatArray) -> FloatArray:
         np.divide(near, self.unit, out=near)
-        np.square(near.clip(-1 / _TINY, 1 / _TINY, out=near), out=near)
+        np.square(clamp(near, -1 / _TINY, 1 / _TINY), out=near)
         total = near[:, :: self.width].copy()
         for sample in range(1, self.width):
             total += near[:, sample :: self.width]
-        return np.asarray(total * np.float32(1 / self.width))
+        total *= np.float32(1 / self.width)
+        return total
 
     def layering(self) -> FloatArray:
         """The correlation between nearby pings of the level in dB, less its running mean."""
         # Neither the seabed's own echo nor its multiple may reach into the running mean.
         top, trend = self.bins(_LAYERS_MS[0]), self.bins(_TREND_MS) | 1
-        level = 10 * np.log10(self.power[:, top:] + np.float32(10 ** (_SILENT_DB / 10)))
-        level -= uniform_filter1d(level, trend, axis=1, mode="nearest")
+        level = np.log(self.power[:, top:] + np.float32(10 ** (_SILENT_DB / 10)))
+        each = np.eye(level.shape[1], dtype=np.float32) * np.float32(DB_PER_NEPER / 2)
+        level = level @ (each - uniform_filter1d(each, trend, axis=1, mode="nearest"))
         usable = self.at[top:] < (self.end - trend // 2).astype(np.float32)[:, None]
         level *= usable
         own, count = np.einsum("ij,ij->i", level, level), usable.sum(axis=1)
@@ -136,12 +139,12 @@ class _Echoes:
 
     def tail_db(self) -> FloatArray:
         """What goes on arriving once the footprint has answered, against the first echo."""
-        running = np.pad(np.cumsum(self.power, axis=1), ((0, 0), (1, 0)))
         later = np.rint(_FOOTPRINT * self.pings.twt_ms / self.bin_ms).clip(
             0, self.bins(_TAIL_MS[1])
         )
         ends = later + np.array([[self.bins(ms)] for ms in (_FIRST_MS, *_TAIL_MS)])
         ends = np.minimum(ends, self.end.clip(0, len(self.at))).astype(int)
+        running = sums_above(self.power[:, : ends.max()])
         first, top, base = running[np.arange(len(running)), ends]
         count = ends[2] - ends[1]
         share = (base - top) / count.clip(1) / np.maximum(first / self.bins(_FIRST_MS), _TINY)
@@ -154,7 +157,7 @@ class _Echoes:
         due, reach = pings.sample + pings.twt_ms / pings.interval_ms, 2 * count * self.width
         power = self._power(self._cut(due - reach, 4 * count)) + np.float32(_TINY)
         # A draught or a slope moves it, so the loudest of a few windows counts.
-        running = np.cumsum(power[:, count:], axis=1)
+        running = sums_above(power[:, count:])[:, 1:]
         loudest = (running[:, count:] - running[:, :-count]).max(axis=1)
         before = power[:, :count].sum(axis=1)
         if pings.gain.rises:
@@ -167,7 +170,7 @@ class _Echoes:
         """The window's energy, made good to 1 ms; when most has come; and its centre."""
         pings = self.pings
         power = np.maximum(self.power[:, : max(round(window_ms / self.bin_ms), 1)], 0)
-        running = np.cumsum(power, axis=1)
+        running = sums_above(power)[:, 1:]
         energy = np.maximum(running[:, -1].astype(float), _TINY)
         end = np.arange(len(power)), (running >= _ECHO_SHARE * running[:, -1:]).argmax(axis=1)
         length = end[1] + 1 - (running[end] - _ECHO_SHARE * energy) / np.maximum(power[end], _TINY)

@@ -11,13 +11,14 @@ import numpy as np
 from ..base.arrays import BoolArray, Columns, FloatArray, IntArray
 from ..base.errors import SeabedError
 from ..base.features import stack_columns
-from ..base.line import Line, TraceKind
+from ..base.line import Line, TraceKind, read_compact
 from ..base.progress import SILENT, Progress
 from ..equations.geometry import water_depth_m
 from ..equations.picking import power_ratio_pick
 from ..equations.similarity import similarity_index
 from ..formats.edits import Overrides
 from ..formats.navigation.stillness import lying_still
+from ..jobs.blas import one_blas_thread
 from ..traces.running import moving_average
 from ..traces.windows import cut_between_samples, cut_windows, envelope, without_offset
 from .echo import echo_features
@@ -109,6 +110,7 @@ def spans(line: Line) -> list[tuple[int, int]]:
     return pieces
 
 
+@one_blas_thread()
 def measure_span(
     line: Line,
     start: int,
@@ -146,7 +148,7 @@ class _Span:
         self.line, self.pings, self.settings, self.quality = line, pings, settings, quality
         self.interval_ms = float(line.interval_ms[pings.start])
         self.signed, self.robust = line.kind is TraceKind.SIGNED, settings.method is Method.ROBUST
-        self.linear = line.read(pings.start, pings.stop)
+        self.linear = read_compact(line, pings.start, pings.stop)
         if self.signed and self.robust:
             self.linear = without_offset(self.linear)
         # What SI is worked out from: the paper, and release 0.1.0, took the samples as stored.
@@ -184,7 +186,8 @@ class _Span:
         if overrides:
             quality[overrides.restored[pings] & ~line.damaged[pings]] = Quality.OK
             quality[overrides.rejected[pings]] = Quality.EDITED
-        level = self.echoes.max(axis=1) <= self.echoes.min(axis=1)
+        level = self.echoes[:, 0] == self.echoes[:, -1]
+        level[level] = np.ptp(self.echoes[level], axis=1) == 0
         if self.robust:  # a drawn or clipped pick keeps its depth
             reject(quality, level & (self.width >= LEAST_WINDOW_SAMPLES), Quality.FAINT)
         else:
@@ -244,12 +247,13 @@ class _Span:
         return groups
 
     def _similarity(self, good: IntArray, runs: IntArray) -> Columns:
-        echoes = self.echoes[good]
-        if self.robust:
+        if not self.robust:
+            echoes = self.echoes[good]
+        else:
             # Aligned to whole samples, a sharp echo's SI would follow the heave, not the seabed.
             lobes = 1 if self.width < _COARSE_SAMPLES else 3
             echoes = cut_between_samples(self.traces, self.sample, self.width, lobes)[good]
-            peak = self.amplitude[good].max(axis=1, initial=np.finfo(np.float32).tiny)
+            peak = self.amplitude.max(axis=1, initial=np.finfo(np.float32).tiny)[good]
             echoes /= peak[:, None]
             echoes /= np.maximum(np.sqrt(np.einsum("ij,ij->i", echoes, echoes)), 1e-6)[:, None]
         count, smooth_pings = self.settings.window_pings, self.settings.smooth_pings

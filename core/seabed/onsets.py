@@ -9,17 +9,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.arrays import FloatArray, IntArray
+from ..base.arrays import Array, FloatArray, IntArray
 from ..base.line import DB_PER_NEPER
 from ..traces.running import local_median
-from ..traces.windows import envelope, greatest_around, means_around
+from ..traces.windows import as_floats, envelope, greatest_around, mean_below, means_around
 
 ABOVE, BELOW = 6, 2  # bins over which the water above an edge, and its echo, are averaged
 # An echo's rise and the relief within a footprint grow with depth, and so does a bin: from a
 # sounder's pulse to a chirp's, and again in deep water.
 _BIN_PER_TIME, _DEEP_BIN_PER_TIME = 0.02, 0.002
 _BIN_MS = (0.1, 0.5)
-_NARROW = 6  # samples to a bin
+_NARROW, _WIDE = 6, 16  # samples to a bin
 _LEAST_BINS = 48  # in a record, however short
 DYNAMIC_RANGE = 10 ** (-40 / 20)  # anything weaker, against a ping's peak, is a side lobe
 _RANGE_POWER = 1.5  # 30 log R
@@ -33,6 +33,7 @@ _NEARLY_EVERY = 0.1  # the share of pings that may differ
 _PREVIEW_PINGS = 64
 _NOISE_CREST = 4.0  # times the lowest level of the noise, which it does not reach by chance
 _SEARCH_BINS = 24  # below the loudest echo, for pings between those previewed
+_BINS_AT_ONCE = 16  # in one matrix product; more would mostly multiply by zero
 _TINY = np.finfo(np.float32).tiny
 
 
@@ -61,7 +62,7 @@ class Preview:
 
 
 def preview(
-    traces: FloatArray,
+    traces: Array,
     interval_ms: float,
     delay_ms: FloatArray,
     signed: bool,
@@ -82,7 +83,7 @@ def preview(
     times_ms = (delays_ms[:, None] + interval_ms * edges[:-1]).astype(np.float32)
     pulse_ms = _pulse_ms(bins, times_ms, max(_PULSE_BY_MS, direct_ms + _DIRECT_WAVE_MS))
     _open_at(bins, edges, (pulse_ms - delays_ms) / interval_ms)
-    echoes = _echoes(means_around(bins, ABOVE, BELOW)[1]) * (times_ms >= least_ms)
+    echoes = _echoes(mean_below(bins, BELOW)) * (times_ms >= least_ms)
     peak = _peaks(bins, echoes, made_good(times_ms, 1.0))
     own_db, gain = _instrument(bins / peak[:, None], times_ms)
     # The seabed is no later than the loudest echo, whether or not spreading was made good.
@@ -95,7 +96,7 @@ def preview(
 
 
 def find_onsets(
-    traces: FloatArray,
+    traces: Array,
     interval_ms: float,
     delay_ms: FloatArray,
     signed: bool,
@@ -110,7 +111,7 @@ def find_onsets(
     count = bins.shape[1]
     times_ms = float(np.median(delay_ms)) + interval_ms * edges[:-1]
     weights = made_good(times_ms, gain[:count]) * (times_ms >= least_ms)
-    peak = _peaks(bins, _echoes(echo[:, ::BELOW]), weights[::BELOW])
+    peak = _strongest_echoes(bins, np.ascontiguousarray(echo[:, ::BELOW]), weights[::BELOW])
     for level in (water, echo):
         level *= (1 / np.where(peak > 0, np.maximum(peak, _TINY), np.inf))[:, None]
     steps_db = step_db(water, echo)
@@ -121,6 +122,16 @@ def find_onsets(
 def made_good(times_ms: FloatArray, gain: FloatArray | float) -> FloatArray:
     """The factors that undo the receiver's gain and the loss with range of a rough bed's echo."""
     return np.asarray(np.maximum(times_ms, _BIN_MS[0]) ** _RANGE_POWER / gain, np.float32)
+
+
+def _strongest_echoes(bins: FloatArray, levels: FloatArray, made_good: FloatArray) -> FloatArray:
+    """``_peaks`` of the ``_echoes``. As a rule the strongest level is plainly one of them."""
+    pings, at = np.arange(len(levels)), (levels * made_good).argmax(axis=1)
+    peak = levels[pings, at]
+    earlier = np.minimum(levels[pings, at // 2], levels[pings, np.maximum(at - ABOVE, 0)])
+    if len(unsure := np.flatnonzero(peak <= _ECHO * earlier)):
+        peak[unsure] = _peaks(bins[unsure], _echoes(levels[unsure]), made_good)
+    return np.asarray(peak)
 
 
 def _peaks(bins: FloatArray, echoes: FloatArray, made_good: FloatArray) -> FloatArray:
@@ -134,10 +145,12 @@ def _peaks(bins: FloatArray, echoes: FloatArray, made_good: FloatArray) -> Float
 def _bin_edges(count: int, interval_ms: float, delay_ms: FloatArray) -> IntArray:
     """Widths stay the same for an octave of time, and throughout if the record moves."""
     start_ms, moves = max(float(delay_ms.min()), 0), np.ptp(delay_ms) > 0
-    parts, at = [], 0
+    parts, at, (least_ms, most_ms) = [], 0, _BIN_MS
     while at < count:
         time_ms = start_ms + interval_ms * (count / 2 if moves else at)
-        wanted_ms = max(np.clip(_BIN_PER_TIME * time_ms, *_BIN_MS), _DEEP_BIN_PER_TIME * time_ms)
+        wanted_ms = max(
+            min(_BIN_PER_TIME * time_ms, most_ms), least_ms, _DEEP_BIN_PER_TIME * time_ms
+        )
         width = max(1, min(round(wanted_ms / interval_ms), count // _LEAST_BINS))
         length = count if moves else max(round(time_ms / interval_ms / 2), _LEAST_BINS // 4)
         parts.append(np.arange(at, min(at + length, count), width))
@@ -146,7 +159,7 @@ def _bin_edges(count: int, interval_ms: float, delay_ms: FloatArray) -> IntArray
     return edges[edges <= count]
 
 
-def _binned(traces: FloatArray, edges: IntArray, signed: bool) -> FloatArray:
+def _binned(traces: Array, edges: IntArray, signed: bool) -> FloatArray:
     """The mean amplitude between edges."""
     widths = np.diff(edges)
     bins = np.empty((len(traces), len(widths)), np.float32)
@@ -161,12 +174,18 @@ def _binned(traces: FloatArray, edges: IntArray, signed: bool) -> FloatArray:
             # The size of a waveform ripples in narrow bins, and beats near the Nyquist frequency.
             narrow = edges[last] <= smooth.shape[1]
             block = smooth[:, edges[first] : edges[last]] if narrow else np.abs(block)
-        if width > 8:
-            np.einsum("ijk->ij", block.reshape(len(bins), -1, width), out=out, casting="unsafe")
+        if width == 1:
+            out[:] = block
+        elif width > _WIDE:
+            np.einsum(
+                "ijk->ij", as_floats(block).reshape(len(bins), -1, width), out=out, casting="unsafe"
+            )
         else:
-            out[:] = block[:, ::width]
-            for sample in range(1, width):
-                out += block[:, sample::width]
+            adding = np.eye(_BINS_AT_ONCE, dtype=np.float32).repeat(width, axis=0)
+            for at in range(0, last - first, _BINS_AT_ONCE):
+                part = as_floats(block[:, at * width : (at + _BINS_AT_ONCE) * width])
+                sums = out[:, at : at + _BINS_AT_ONCE]
+                np.matmul(part, adding[: part.shape[1], : sums.shape[1]], out=sums)
     bins *= (1 / widths).astype(np.float32)
     return np.abs(bins, out=bins)
 
@@ -181,14 +200,17 @@ def _open_at(bins: FloatArray, edges: IntArray, sample: FloatArray) -> None:
 def _water_and_echo(bins: FloatArray) -> tuple[FloatArray, FloatArray]:
     water, echo = means_around(bins, ABOVE, BELOW)
     # Close under fish, or while the pulse still rings, the nearest water is the quietest.
-    np.minimum(water[:, BELOW:], _SCATTER * echo[:, :-BELOW], out=water[:, BELOW:])
+    top, later = water[:, :BELOW].copy(), water.reshape(-1)[BELOW:]
+    np.minimum(later, _SCATTER * echo.reshape(-1)[:-BELOW], out=later)
+    water[:, :BELOW] = top
     return water, echo
 
 
 def step_db(water: FloatArray, echo: FloatArray) -> FloatArray:
     """The step between two levels, both as shares of their ping's peak."""
     floor = np.float32(DYNAMIC_RANGE)
-    step = (echo + floor) / (water + floor)
+    step = echo + floor
+    step /= water + floor
     return np.asarray(np.multiply(np.log(step, out=step), np.float32(DB_PER_NEPER), out=step))
 
 
@@ -204,8 +226,11 @@ def _pulse_ms(bins: FloatArray, times_ms: FloatArray, latest_ms: float) -> float
     """
     earliest = times_ms[:, 0] <= times_ms[:, 0].min() + _BIN_MS[1]
     bins, times_ms = bins[earliest], times_ms[earliest]
-    usual = np.quantile(bins / bins.max(axis=1, keepdims=True), _NEARLY_EVERY, axis=0)
-    loud = np.flatnonzero((times_ms.max(axis=0) <= latest_ms) & (usual > _STILL))
+    usual = np.zeros(bins.shape[1])
+    if (early := times_ms.max(axis=0) <= latest_ms).any():
+        shares = bins[:, early] / bins.max(axis=1, keepdims=True)
+        usual[early] = np.quantile(shares, _NEARLY_EVERY, axis=0)
+    loud = np.flatnonzero(usual > _STILL)
     if not len(loud):
         return 0.0
     crest = loud[-1] if latest_ms > _PULSE_BY_MS else loud[0]
@@ -220,12 +245,12 @@ def _instrument(bins: FloatArray, times_ms: FloatArray) -> tuple[FloatArray, Flo
     The end of a mute, a fade-in and time-varied gain never fall back, as an echo does, and
     leave the noise well under the peak. The beats of a ringing transducer are early and low.
     """
-    usual = np.quantile(bins, _NEARLY_EVERY, axis=0).astype(np.float32)
+    usual, middle = np.quantile(bins, [_NEARLY_EVERY, 0.5], axis=0).astype(np.float32)
     recorded = np.flatnonzero(usual)
     if not len(recorded):
         return usual, usual + 1
     usual[recorded[-1] :] = usual[recorded[-1]]  # padding
-    usual *= np.median(np.median(bins, axis=0)[recorded] / usual[recorded])
+    usual *= np.median(middle[recorded] / usual[recorded])
     lasting = np.minimum.accumulate(usual[::-1])[::-1]
     gain_db, still_db = step_db(*_water_and_echo(np.array([lasting.clip(0, _STILL), usual])))
     highest_db = greatest_around(still_db[None], BELOW, BELOW)[0]

@@ -12,8 +12,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import uniform_filter1d
 
 from ..base.arrays import FloatArray, IntArray
-from ..traces.running import local_median
-from ..traces.windows import greatest_around, means_around
+from ..base.line import DB_PER_NEPER
+from ..traces.running import local_median, median_of_five
+from ..traces.windows import clamp, greatest_around, mean_above
 from .onsets import ABOVE, BELOW, step_db
 
 STACK = 5  # pings in a column; their median ignores two bad ones
@@ -34,13 +35,11 @@ def stacked(image: FloatArray) -> FloatArray:
     """The median of every ``STACK`` rows."""
     rows = np.minimum(np.arange(0, len(image), STACK), max(len(image) - STACK, 0))
     whole = len(image) % STACK == 0
-    a, b, c, d, e = (
+    parts = (
         image[k::STACK] if whole else image[np.minimum(rows + k, len(image) - 1)]
         for k in range(STACK)
     )
-    low = np.maximum(np.minimum(a, b), np.minimum(c, d))
-    high = np.minimum(np.maximum(a, b), np.maximum(c, d))
-    return np.asarray(np.maximum(np.minimum(low, high), np.minimum(np.maximum(low, high), e)))
+    return median_of_five(*parts)
 
 
 def stacked_loosely(steps_db: FloatArray) -> FloatArray:
@@ -65,10 +64,13 @@ def seabed_score(
     above = _greatest_above(repeated, BELOW + 1)
     share = uniform_filter1d(np.minimum(2 * above, 1), _LASTING_COLUMNS, axis=0)
     lasting = np.minimum(above, _ramp(share, 0.55, 0.9))
-    stronger = np.maximum(_greatest_above(strength * clear, ABOVE) / strength, 1)
-    buried = np.minimum(np.log10(stronger) * np.float32(20 / _BURIED_DB), 1)
+    stronger = clamp(
+        _greatest_above(strength * clear, ABOVE) / strength, 1, 10 ** (_BURIED_DB / 20)
+    )
+    buried = np.log(stronger) * np.float32(DB_PER_NEPER / _BURIED_DB)
     halfway = np.searchsorted(times_ms, times_ms / 2).clip(0, len(times_ms) - 1)
-    multiple = np.minimum(near[:, halfway], above) * (times_ms / 2 >= times_ms[0])
+    multiple = np.minimum(near.take(halfway, axis=1), above)
+    multiple[:, times_ms / 2 < times_ms[0]] = 0
     # Among clear steps the highest is the edge itself.
     score = clear * (1 + _UNDER_ANY * _ramp(steps_db, 0, 3 * CLEAR_DB))
     score -= _UNDER_LASTING * lasting + _MULTIPLE * multiple + buried
@@ -79,21 +81,22 @@ def seabed_score(
 def _clarity(steps_db: FloatArray, echo: FloatArray, strength: FloatArray) -> FloatArray:
     """From 0 for a step that the water above it makes by chance, to 1 for a clear, strong one."""
     chance_db = np.zeros_like(steps_db)
-    rises = np.minimum(np.maximum(steps_db, 0), CLEAR_DB - LEAST_DB)
-    chance_db[:, BELOW:] = CHANCE * means_around(rises, WATER_BINS, 1)[0][:, :-BELOW]
+    rises = clamp(steps_db.copy(), 0, CLEAR_DB - LEAST_DB)
+    chance_db[:, BELOW:] = CHANCE * mean_above(rises, WATER_BINS)[:, :-BELOW]
     # The echo of a slope builds up slowly, so a step counts up to double if the rise goes on.
-    whole_db = step_db(means_around(echo, 2 * ABOVE, 1)[0], greatest_around(echo, 0, ABOVE))
+    whole_db = step_db(mean_above(echo, 2 * ABOVE), greatest_around(echo, 0, ABOVE))
     gradual = greatest_around(steps_db, 0, ABOVE) < 2 * steps_db
     steps_db = np.maximum(steps_db, np.minimum(whole_db, 2 * steps_db) * gradual)
     clear = _ramp(steps_db - chance_db, LEAST_DB, CLEAR_DB)
     strongest = local_median((strength * clear).max(axis=1), np.ones(len(echo), bool), 9)
-    weak_db = 20 * np.log10(np.maximum(strongest.astype(np.float32)[:, None] / strength, 1))
+    weak_db = DB_PER_NEPER * np.log(np.maximum(strongest.astype(np.float32)[:, None] / strength, 1))
     return np.asarray(clear * _ramp(weak_db, _WEAK_DB[1], _WEAK_DB[0]))
 
 
 def _ramp(values: FloatArray, zero_at: float, one_at: float) -> FloatArray:
-    share = (values - np.float32(zero_at)) * np.float32(1 / (one_at - zero_at))
-    return np.asarray(np.minimum(np.maximum(share, 0, out=share), 1, out=share))
+    share = values - np.float32(zero_at)
+    share *= np.float32(1 / (one_at - zero_at))
+    return clamp(share, 0, 1)
 
 
 def _greatest_above(values: FloatArray, gap: int) -> FloatArray:
@@ -116,22 +119,42 @@ def best_path(score: FloatArray) -> IntArray:
     starts = (np.arange(0, columns, _STRETCH) - _OVERLAP).clip(0, columns - length)
     # Bins before stretches, so that a move along the bins shifts one block of memory.
     total = score[starts + np.arange(length)[:, None], first:last].transpose(0, 2, 1).copy()
-    ramp = (_LEAP_COST * np.arange(width, dtype=np.float32))[:, None]
-    for column in range(1, length):
-        down = np.maximum.accumulate(total[column - 1] + ramp) - ramp
-        best = np.maximum.accumulate((down - ramp)[::-1])[::-1] + ramp
-        for bins in (1, 2, 4):  # any move of up to SLOPE_BINS is a sum of these
-            moved = best - np.float32(_SLOPE_COST * bins)
-            np.maximum(best[bins:], moved[:-bins], out=best[bins:])
-            np.maximum(best[:-bins], moved[bins:], out=best[:-bins])
-        total[column] += best
-
+    _gather(total)
     moves = np.abs(np.arange(1 - width, width))
     cost = _SLOPE_COST * moves + (_LEAP_COST - _SLOPE_COST) * (moves - SLOPE_BINS).clip(0)
     cost_to = sliding_window_view(cost.astype(np.float32), width)[::-1]
     paths = np.empty((length, len(starts)), int)
-    paths[-1] = total[-1].argmax(axis=0)
+    paths[-1], by_stretch = total[-1].argmax(axis=0), total.transpose(0, 2, 1).copy()
     for column in range(length - 2, -1, -1):
-        paths[column] = (total[column].T - cost_to[paths[column + 1]]).argmax(axis=1)
+        paths[column] = (by_stretch[column] - cost_to[paths[column + 1]]).argmax(axis=1)
     stretch = np.arange(columns) // _STRETCH
     return np.asarray(paths[np.arange(columns) - starts[stretch], stretch] + first)
+
+
+def _gather(total: FloatArray) -> None:
+    """Add to each cell (column, bin, stretch) the score of the best path that leads to it."""
+    ramp = np.empty_like(total[0])
+    ramp[:] = _LEAP_COST * np.arange(len(ramp), dtype=np.float32)[:, None]
+    best, moved = np.empty_like(ramp), np.empty_like(ramp)
+    upward = best[::-1]
+    # Any move of up to SLOPE_BINS is a sum of these.
+    slopes = [
+        (
+            np.full_like(ramp, _SLOPE_COST * bins),
+            best[bins:],
+            moved[:-bins],
+            best[:-bins],
+            moved[bins:],
+        )
+        for bins in (1, 2, 4)
+    ]
+    for before, column in zip(total, total[1:]):
+        np.maximum.accumulate(np.add(before, ramp, out=moved), out=best)
+        best -= ramp
+        np.maximum.accumulate(np.subtract(best, ramp, out=moved)[::-1], out=upward)
+        best += ramp
+        for cost, lower, from_above, upper, from_below in slopes:
+            np.subtract(best, cost, out=moved)
+            np.maximum(lower, from_above, out=lower)
+            np.maximum(upper, from_below, out=upper)
+        column += best

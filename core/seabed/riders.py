@@ -5,8 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Protocol
 
-from ..base.arrays import FloatArray, IntArray
+from ..base.arrays import Array, FloatArray, IntArray
 from ..base.line import Line
+from ..formats.navigation.track import Track
 
 if TYPE_CHECKING:
     from .survey import PickedLine, SurveySettings
@@ -18,7 +19,7 @@ class PickedSpan:
 
     first: int  # the number of the first row's ping
     own: slice  # the rows that no other span owns; the others are neighbours, for context
-    traces: FloatArray  # as ``Line.read`` gives them; not to be changed or kept
+    traces: Array  # as ``read_compact`` gives them; not to be changed or kept
     twt_ms: FloatArray  # NaN without a seabed
     quality: IntArray
 
@@ -36,5 +37,5 @@ class Ride(Protocol):
 class Rider(Protocol):
     """A frozen dataclass of settings, so that it is part of a job's identity."""
 
-    def board(self, line: Line, settings: SurveySettings) -> Ride:
+    def board(self, line: Line, track: Track, settings: SurveySettings) -> Ride:
         """Start on a line."""

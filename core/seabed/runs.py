@@ -28,7 +28,7 @@ def run_numbers(line: Line, pings: slice, good: IntArray) -> IntArray:
     usual_s = float(np.quantile(timed, 0.75)) if len(timed) else np.inf
     broken = (skipped > _MOST_SKIPPED + 1) | (elapsed > max(_LEAST_PAUSE_S, _PAUSE_PINGS * usual_s))
     broken |= np.diff(line.pulse[pings][good]) != 0
-    broken |= _position_gaps(plane_m(line, pings)[:, good], good)
+    broken |= _position_gaps(plane_m(line, pings).take(good, axis=1), good)
     return np.concatenate([[0], np.cumsum(broken)])
 
 

@@ -151,17 +151,18 @@ def pick_line(
     overrides: Overrides | None = None,
 ) -> PickedLine:
     """Open, locate and measure one file, with its saved edits unless ``overrides`` are given."""
-    return _pick_opened(open_line(file, settings.read, progress), settings, progress, overrides)
+    line = open_line(file, settings.read, progress)
+    return _pick_opened(line, locate(line, settings.read), settings, progress, overrides)
 
 
 def _pick_opened(
     line: Line,
+    track: Track,
     settings: SurveySettings,
     progress: Progress,
     overrides: Overrides | None,
     rides: Sequence[Ride] = (),
 ) -> PickedLine:
-    track = locate(line, settings.read)
     overrides = overrides or edit_overrides(line_edits(settings.edits_path, line), len(line))
     measures = measure_line(line, settings.si, overrides, progress, rides)
     return picked_line(line, track, measures, settings.depth)
@@ -189,8 +190,9 @@ def _line_job(
     file: SurveyFile, progress: Progress, settings: SurveySettings, riders: Mapping[str, Rider]
 ) -> tuple[LineSummary, tuple[Features, dict[str, Any]]]:
     line = open_line(file, settings.read, progress)
-    rides = {name: rider.board(line, settings) for name, rider in riders.items()}
-    picked = _pick_opened(line, settings, progress, None, list(rides.values()))
+    track = locate(line, settings.read)
+    rides = {name: rider.board(line, track, settings) for name, rider in riders.items()}
+    picked = _pick_opened(line, track, settings, progress, None, list(rides.values()))
     summary, stations = si_stations(picked, settings.spacing_m)
     # Not in si_stations, which live mode calls too: this reads old pings again.
     doubts = weak_pick_warnings(picked.line, picked.measures)

@@ -37,7 +37,7 @@ class SeabedTrack:
 
 
 def track_seabed(
-    traces: FloatArray,
+    traces: Array,
     interval_ms: float,
     delay_ms: FloatArray,
     signed: bool = False,
@@ -64,7 +64,7 @@ def track_seabed(
 
 
 def _track(
-    traces: FloatArray,
+    traces: Array,
     interval_ms: float,
     delay_ms: FloatArray,
     usable: BoolArray,
@@ -104,9 +104,9 @@ def _track(
     bins = (common - shift).clip(0, onsets.echo.shape[1] - 1)
     # A bed within the pulse's ringing has no edge, and leaves the record at its loudest there.
     rung = min(int(np.searchsorted(times_ms, _RUNG_DOWN_MS + onsets.pulse_ms)), len(times_ms) - 1)
-    in_pulse = echo[:, rung] > echo[:, rung:].max(axis=1) / 2
-    lost = confidence < LEAST_CONFIDENCE
-    reject(quality, lost & in_pulse & (onsets.pulse_ms > limits_ms[0]), Quality.TOO_SHALLOW)
+    lost, in_pulse = confidence < LEAST_CONFIDENCE, np.zeros(len(pings), bool)
+    in_pulse[lost] = echo[lost, rung] > echo[lost, rung:].max(axis=1) / 2
+    reject(quality, in_pulse & (onsets.pulse_ms > limits_ms[0]), Quality.TOO_SHALLOW)
     reject(quality, lost, Quality.NO_SEABED)
     sample = leading_edges(traces, signed, interval_ms, delay_ms, onsets, bins)
     water = np.minimum(onsets.water[pings, bins], onsets.water[pings, (bins - BELOW).clip(0)])

@@ -23,7 +23,7 @@ def room_ms(line: Line, measures: Columns) -> FloatArray:
     twt_ms, at = measures["twt_ms"], (np.arange(_QUANTILES) + 0.5) / _QUANTILES
     picked = np.isfinite(twt_ms)
     left_ms = line.delay_ms + line.sample_count * line.interval_ms - twt_ms
-    return np.array([np.quantile(times[picked], at) for times in (left_ms, twt_ms)])
+    return np.asarray(np.quantile([left_ms[picked], twt_ms[picked]], at, axis=1).T)
 
 
 def fitted_window(lines: Sequence[LineSummary], settings: SiSettings) -> tuple[float, str]:

@@ -19,8 +19,23 @@ def local_median(values: FloatArray, usable: BoolArray, width: int = 31) -> Floa
         padded = np.concatenate([known[half:0:-1], known, known[-2 : -half - 2 : -1]])
     else:
         padded = np.pad(known, half, "reflect")
-    middle = np.sort(sliding_window_view(padded, width)[::stride], axis=1)[:, width // 2]
+    if width == 5:
+        middle = median_of_five(*(padded[k : k + len(known)] for k in range(width)))
+    else:
+        middle = np.partition(sliding_window_view(padded, width)[::stride], half, axis=1)[:, half]
     return np.interp(np.arange(len(values)), np.flatnonzero(usable)[::stride], middle)
+
+
+def median_of_five(
+    a: FloatArray, b: FloatArray, c: FloatArray, d: FloatArray, e: FloatArray
+) -> FloatArray:
+    """Element by element, without sorting."""
+    low, high = np.minimum(a, b), np.maximum(a, b)
+    spare = np.minimum(c, d)
+    np.maximum(low, spare, out=low)
+    np.minimum(high, np.maximum(c, d, out=spare), out=high)
+    np.minimum(np.maximum(low, high, out=spare), e, out=spare)
+    return np.asarray(np.maximum(np.minimum(low, high, out=low), spare, out=low))
 
 
 def moving_average(values: FloatArray, width: int = 21, runs: IntArray | None = None) -> FloatArray:
@@ -32,9 +47,10 @@ def moving_average(values: FloatArray, width: int = 21, runs: IntArray | None = 
     [1.0, 2.0, 4.0, 4.0]
     """
     index = np.arange(len(values))
-    runs = np.zeros_like(index) if runs is None else runs
-    low = np.maximum(index - width // 2, np.searchsorted(runs, runs, "left"))
-    high = np.minimum(index + width // 2 + 1, np.searchsorted(runs, runs, "right"))
+    low, high = np.maximum(index - width // 2, 0), np.minimum(index + width // 2 + 1, len(values))
+    if runs is not None and len(runs) and runs[0] != runs[-1]:
+        low = np.maximum(low, np.searchsorted(runs, runs, "left"))
+        high = np.minimum(high, np.searchsorted(runs, runs, "right"))
     known = np.isfinite(values)
     total = np.concatenate([[0], np.cumsum(np.where(known, values, 0))])
     count = np.concatenate([[0], np.cumsum(known)])

@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from enum import Enum
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -14,9 +15,11 @@ from ..base.findings import Finding, tell
 from ..base.progress import Progress
 from ..base.raster import Raster
 from ..base.text import tr
-from ..formats.gis.geopackage import write_layer
-from ..formats.gis.geotiff import read_back, write_geotiff
-from ..mapping.gridding import GridSettings, Surface
+from ..formats.gis.geopackage import NewLayer, write_layers
+from ..formats.gis.geotiff import check_tiles, write_geotiff
+from ..jobs.errands import Errands
+from ..mapping.gridding import GridSettings, Surface, grid_field
+from ..report.maps import Preview, preview
 from ..seabed.riders import Rider
 from ..seabed.survey import Survey
 from ..styles.basic import ERROR, RasterStyle, Style, VectorStyle, raster_ramp
@@ -65,10 +68,13 @@ class MapJob:
     stations: Features  # stages add columns
     grid: GridSettings
     declared: Mapping[str, Product]  # all that could be made, by name
+    errands: Errands
     made: dict[str, Product] = field(default_factory=dict)
     layers: dict[str, Features] = field(default_factory=dict)
     surfaces: dict[str, Surface] = field(default_factory=dict)  # by station field
     features: dict[str, Path] = field(default_factory=dict)  # rasters that may predict classes
+    previews: dict[str, Preview] = field(default_factory=dict)  # of the rasters, for the report
+    figures: list[str] = field(default_factory=list)  # errands that draw a stage's own
     findings: list[Finding] = field(default_factory=list)
     outputs: dict[str, Any] = field(default_factory=dict)  # paths and numbers, by output name
     # Files are written on a thread of their own, while the next result is being made.
@@ -94,6 +100,13 @@ class MapJob:
             in_store if product.kind is Kind.LAYER else str(self.folder / name)
         )
 
+    def start_grid(self, points: Features, field: str, settings: GridSettings) -> None:
+        """Start an errand, named for the field, that gives its ``Surface``."""
+        columns = {k: v for k, v in points.columns.items() if k in (field, settings.line_field)}
+        self.errands.start(
+            field, partial(grid_field, replace(points, columns=columns), field, settings)
+        )
+
     def add_layer(
         self, table: str, features: Features, style: VectorStyle | None, **changes: Any
     ) -> None:
@@ -106,11 +119,12 @@ class MapJob:
         self.add(name, style=style, **changes)
         path, watching = self.scratch / name, Progress(is_cancelled=self.log.is_cancelled)
         record, title = self.provenance.record(), self.made[name].title
+        self.previews[name] = preview(raster)
         path.with_suffix(".qml").write_text(qml(style), "utf-8")
 
         def write() -> None:
             write_geotiff(path, raster, record, title, watching)
-            read_back(path, watching)
+            check_tiles(path)
 
         self._writing.append(self.writer.submit(write))
 
@@ -146,12 +160,12 @@ class MapJob:
             Progress(is_cancelled=self.log.is_cancelled),
         )
 
-        def write() -> None:
-            for table, features in self.layers.items():
-                style = qml(self.made[table].style, features.geometry, features.columns)
-                write_layer(self.scratch / GEOPACKAGE, table, features, provenance, style, watching)
-
-        return self.writer.submit(write)
+        layers = [
+            NewLayer(table, found, qml(self.made[table].style, found.geometry, found.columns))
+            for table, found in self.layers.items()
+        ]
+        path = self.scratch / GEOPACKAGE
+        return self.writer.submit(write_layers, path, layers, provenance, watching)
 
 
 @dataclass(frozen=True)
@@ -165,3 +179,5 @@ class Stage:
     check: Callable[[MapSettings, Progress], None] | None = None
     # What it needs of the samples, by name; the results are then in ``job.survey.rides``.
     riders: Callable[[MapSettings], Mapping[str, Rider]] = lambda settings: {}
+    # Called before each stage up to its own, to start on what need not wait for its turn.
+    ahead: Callable[[MapJob], object] = lambda job: None

@@ -43,6 +43,11 @@ class MapSettings:
     depth_interval_m: float | None = None  # between contours; None: about ten levels
     shoreline: bool = False  # the boundary is at zero depth
 
+    @property
+    def profile_names(self) -> list[str]:
+        """The lines of ``profile_lines``."""
+        return [name.strip() for name in self.profile_lines.split(";") if name.strip()]
+
 
 def map_options() -> Options[MapSettings]:
     """The parameters of ``mapseabed``, and the options of ``seabed-mapper map``."""

@@ -5,6 +5,7 @@ from __future__ import annotations
 import importlib
 import pkgutil
 from collections.abc import Sequence
+from contextlib import closing
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -14,9 +15,11 @@ from ..base.gdal import load_gdal
 from ..base.progress import SILENT, Progress
 from ..base.text import tr
 from ..formats.gis.staging import staged_folder
+from ..formats.readers import find_lines
 from ..formats.tables.table import Table
 from ..jobs.blas import one_blas_thread
-from ..jobs.runner import Skipped
+from ..jobs.errands import Errands
+from ..jobs.runner import Skipped, workers_for
 from ..seabed.measure import SCALED_MEASURES
 from ..seabed.survey import describe_survey, on_one_scale
 from ..seabed.tracklines import tracklines
@@ -28,6 +31,7 @@ from .provenance import Provenance
 from .survey import measured_survey
 
 ALGORITHM_ID = "seabed:mapseabed"  # also of maps made without QGIS, so that its docks know them
+_MEASURING_SHARE = 0.4  # of the progress bar
 
 
 @dataclass(frozen=True)
@@ -94,36 +98,49 @@ def make_map(
     provenance: Provenance,
 ) -> MapResult:
     """Write into ``scratch`` the map that the caller will move to ``folder``."""
-    load_gdal()
-    steps = _stages()
+    steps, execution = _stages(), settings.run.execution()
     for check in filter(None, (stage.check for stage in steps)):
         check(settings, Progress(is_cancelled=progress.is_cancelled))
-    execution, measuring = settings.run.execution(), progress.part(0, 0.35)
     riders = {name: rider for stage in steps for name, rider in stage.riders(settings).items()}
-    survey = measured_survey(
-        inputs, settings.survey, settings.crs, execution, measuring, provenance, riders
-    )
-    settings = replace(settings, survey=replace(settings.survey, si=survey.settings.si))
-    stations, grid = survey.stations, settings.grid.in_crs(survey.stations.crs)
-    declared = {product.name: product for product in map_products()}
-    on_scale = on_one_scale(survey)
-    job = MapJob(
-        inputs, settings, provenance, progress, folder, scratch, survey, on_scale, grid, declared
-    )
+    with workers_for(find_lines(inputs), execution) as crew, closing(Errands(crew)) as errands:
+        load_gdal()
+        measuring = progress.part(0, _MEASURING_SHARE)
+        survey = measured_survey(
+            inputs, settings.survey, settings.crs, execution, measuring, provenance, riders
+        )
+        settings = replace(settings, survey=replace(settings.survey, si=survey.settings.si))
+        job = MapJob(
+            inputs,
+            settings,
+            provenance,
+            progress,
+            folder,
+            scratch,
+            survey,
+            on_one_scale(survey),
+            settings.grid.in_crs(survey.stations.crs),
+            {product.name: product for product in map_products()},
+            errands,
+        )
+        _run_stages(job, steps, progress.part(_MEASURING_SHARE, 1))
+    products, findings = tuple(job.made.values()), tuple(job.findings)
+    return MapResult(folder, job.outputs, products, findings, tuple(survey.skipped))
+
+
+def _run_stages(job: MapJob, steps: Sequence[Stage], progress: Progress) -> None:
+    survey, stations = job.survey, job.survey.stations
     job.tell(describe_survey(survey))
     job.add_layer(
         "stations", stations, styles.graduated("si_smooth", stations.numbers("si_smooth"))
     )
     lines = tracklines(survey.lines, survey.skipped, stations.crs)
     job.add_layer("tracklines", lines, styles.tracklines())
-    mapping = progress.part(0.35, 1)
+    # In the layer each line keeps its own measures, though the maps leave some lines out.
+    measured = {name: stations.columns[name] for name in SCALED_MEASURES}
     with job.writer:  # whatever happens, nothing is still being written afterwards
         for done, stage in enumerate(steps):
-            stage.execute(job, mapping.part(done / len(steps), (done + 1) / len(steps)))
-            job.layers["stations"] = job.stations
-            if on_scale is not stations:  # each line keeps its own measures in the layer
-                measured = {name: stations.columns[name] for name in SCALED_MEASURES}
-                job.layers["stations"] = job.stations.with_columns(measured)
+            for coming in steps[done:]:
+                coming.ahead(job)
+            stage.execute(job, progress.part(done / len(steps), (done + 1) / len(steps)))
+            job.layers["stations"] = job.stations.with_columns(measured)
     job.add(GEOPACKAGE)
-    products, findings = tuple(job.made.values()), tuple(job.findings)
-    return MapResult(folder, job.outputs, products, findings, tuple(survey.skipped))

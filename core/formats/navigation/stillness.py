@@ -17,7 +17,7 @@ def lying_still(xy: FloatArray, time_s: FloatArray) -> BoolArray:
     """Judged from positions (2 by pings, metres), which may be NaN or repeat between fixes."""
     count = xy.shape[1]
     fixed = np.flatnonzero(np.isfinite(xy).all(axis=0))
-    updates = fixed[np.r_[True, np.diff(xy[:, fixed]).any(axis=0)][: len(fixed)]]
+    updates = fixed[np.r_[True, np.diff(xy.take(fixed, axis=1)).any(axis=0)][: len(fixed)]]
     still = np.zeros(count, bool)
     if len(updates) < 2 or count < _PINGS:
         return still

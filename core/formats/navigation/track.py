@@ -146,16 +146,16 @@ def clean_fixes(xy: FloatArray, notes: list[str]) -> FloatArray:
     fixed = pings[np.isfinite(xy).all(axis=0)]
     if len(fixed) < len(pings):
         notes.append(f"{len(pings) - len(fixed)} pings have no fix; short losses are interpolated.")
-    fresh = np.r_[True, (np.diff(xy[:, fixed]) != 0).any(axis=0)]
+    fresh = np.r_[True, (np.diff(xy.take(fixed, axis=1)) != 0).any(axis=0)]
     updates = fixed[fresh]
-    wild = _wild_fixes(xy[:, updates])
-    wild[~wild] = _excursions(xy[:, updates[~wild]], updates[~wild])
+    wild = _wild_fixes(xy.take(updates, axis=1))
+    wild[~wild] = _excursions(xy.take(updates[~wild], axis=1), updates[~wild])
     if wild.any():
         notes.append(f"Dropped {wild.sum()} fixes that jump off the track.")
     if len(updates) < 0.9 * len(fixed):
         notes.append("Fixes repeat between GPS updates; positions are interpolated between them.")
     updates = updates[~wild]
-    known = xy[:, updates]
+    known = xy.take(updates, axis=1)
     out = np.array([np.interp(pings, updates, axis) for axis in known])
     if len(updates) < 2:
         return out
@@ -210,7 +210,7 @@ def _excursions(xy: FloatArray, pings: IntArray) -> BoolArray:
 def along_track_m(xy: FloatArray, still: BoolArray | None = None) -> FloatArray:
     """Distance from the start, lightly smoothed so that GPS jitter adds no length."""
     known = np.isfinite(xy).all(axis=0)
-    steps = uniform_filter1d(np.diff(xy[:, known]), 5, axis=1, mode="nearest")
+    steps = uniform_filter1d(np.diff(xy.compress(known, axis=1)), 5, axis=1, mode="nearest")
     moving = 1 if still is None else ~still[known][1:]
     distance = np.r_[0, np.cumsum(np.hypot(*steps) * moving)]
     return np.interp(np.arange(xy.shape[1]), np.flatnonzero(known), distance)

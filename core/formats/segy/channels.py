@@ -45,7 +45,7 @@ def take_pings(
     rows = np.flatnonzero(whole)
     if not len(rows):
         return index
-    groups, told_by = _channels(index.headers[rows], traces_per_ping, by_header)
+    groups, told_by = _channels(index.headers.take(rows), traces_per_ping, by_header)
     channels = [rows[group] for group in groups]
     if len(channels) == 1:
         if channel not in (None, 1, index.headers["channel"][rows[0]]):
@@ -156,5 +156,5 @@ def _only(index: TraceIndex, rows: IntArray) -> TraceIndex:
         offsets=index.offsets[kept],
         counts=index.counts[kept],
         damaged=index.damaged[kept],
-        headers=index.headers[kept],
+        headers=index.headers.take(kept),
     )

@@ -175,7 +175,7 @@ def ping_positions(
     is_float = headers.dtype[prefix + "x"].kind == "f"
     unscaled = is_float or stated is CoordinateUnits.MINUTES
     xy = np.where(fixed, raw if unscaled else apply_scalar(raw, headers["scalar"]), np.nan)
-    units = stated or _recognise_units(xy, headers[fixed], is_float, may_be_degrees, notes)
+    units = stated or _recognise_units(xy, headers.compress(fixed), is_float, may_be_degrees, notes)
     if units.length_m:
         return xy[0], xy[1], False
     size = np.abs(xy)

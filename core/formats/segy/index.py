@@ -139,7 +139,8 @@ class _Walk:
             np.concatenate(self.offsets),
             np.concatenate(self.counts),
             np.concatenate(self.damaged),
-            np.concatenate(self.headers),
+            # Records would be copied field by field.
+            np.concatenate([part.view(np.uint8) for part in self.headers]).view(self.packed),
             position,
             max(self.size - position, 0),
         )

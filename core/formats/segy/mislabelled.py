@@ -44,14 +44,16 @@ def true_format(path: Path, layout: SegyLayout, index: TraceIndex) -> int:
 def _words(path: Path, layout: SegyLayout, index: TraceIndex, pings: int) -> Array:
     """The samples of some traces along the line, end to end, as signed integers."""
     size, whole = SAMPLE_FORMATS[layout.format_code].size, np.flatnonzero(~index.damaged)
-    parts = [np.empty(0, f"i{size}")]
+    rows, parts = whole[:: len(whole) // pings + 1], []
     with path.open("rb", buffering=0) as stream:
-        for row in whole[:: len(whole) // pings + 1]:
-            stream.seek(int(index.offsets[row]) + layout.header_bytes)
-            raw = stream.read(int(index.counts[row]) * size)
-            trace = np.frombuffer(raw, f"{layout.order}i{size}", len(raw) // size)
-            parts.append(trace[:: len(trace) // _MOST_SAMPLES + 1])
-    return np.concatenate(parts)
+        for offset, count in zip(index.offsets[rows].tolist(), index.counts[rows].tolist()):
+            stream.seek(offset + layout.header_bytes)
+            raw = stream.read(count * size)
+            if len(raw) % size or count >= _MOST_SAMPLES:
+                trace = np.frombuffer(raw, f"i{size}", len(raw) // size)
+                raw = trace[:: len(trace) // _MOST_SAMPLES + 1].tobytes()
+            parts.append(raw)
+    return np.frombuffer(b"".join(parts), f"{layout.order}i{size}").astype(f"i{size}")
 
 
 def _four_byte_format(words: Array, stated: int) -> int:

@@ -110,7 +110,7 @@ def line_from_index(
     sweep = np.array([headers[f"sweep_{part}"] for part in ("start", "end", "length")], np.int64)
     start_hz, end_hz, length_ms = map(float, np.median(sweep, axis=1))
     draught_m = _draught_m(headers, layout, settings, notes)
-    notes += unused_notes(headers[~index.damaged], layout, settings)
+    notes += unused_notes(headers.compress(~index.damaged), layout, settings)
     units = settings.coordinate_units
     return Line(
         path=file.path,

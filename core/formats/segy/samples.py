@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,6 +15,8 @@ from .regular import read_traces
 _BLOCK_BYTES = 1 << 20  # decode while the bytes are still in the processor's cache
 _PLAIN_HEADER = 240  # bytes, without revision 2's extensions
 _FEW_TRACES = 4  # are read one by one, sooner than segyio can open the file
+_UNCONVERTED_BYTES = 1 << 25  # samples that need no decoding are read a span at a time
+_INT16, _FIT_16_BITS, _FLOATS = 3, (3, 8, 16), (1, 5, 6)  # format codes
 _LARGEST = np.float32(1e30)  # beyond this a float is damage, not signal
 
 
@@ -57,7 +59,8 @@ def decode_samples(raw: Array, format_code: int, order: str) -> Array:
     # IBM: a sign, a base-16 exponent biased by 64, and a 24-bit fraction.
     words = values.astype(np.uint32)
     fraction = (words & 0xFFFFFF).view(np.int32).astype(np.float32)
-    return np.asarray(fraction * _IBM_SCALE.take(words >> 24))
+    with np.errstate(all="ignore"):
+        return np.asarray(fraction * _IBM_SCALE.take(words >> 24))
 
 
 with np.errstate(over="ignore", under="ignore"):
@@ -76,25 +79,33 @@ class SegySamples:
     counts: IntArray
     damaged: BoolArray
     weights: FloatArray
+    dtype: type = np.float32
+
+    def compact(self) -> SegySamples:
+        """The same, read as int16 if that holds them."""
+        unscaled = ((self.weights == 1) | (self.weights == 0)).all()
+        return (
+            replace(self, dtype=np.int16) if self.format_code in _FIT_16_BITS and unscaled else self
+        )
 
     def read(self, start: int, stop: int) -> FloatArray:
-        """Pings ``start:stop`` as float32 rows, zero-padded to the longest."""
-        counts = np.where(self.damaged[start:stop], 0, self.counts[start:stop])
-        out = np.empty((len(counts), self.counts[start:stop].max(initial=0)), np.float32)
+        """Pings ``start:stop`` as rows, zero-padded to the longest."""
+        counts = self.counts[start:stop] * ~self.damaged[start:stop]
+        shape = len(counts), max(self.counts[start:stop].tolist(), default=0)
         try:
-            with np.errstate(all="ignore"):
-                if len(out) <= _FEW_TRACES:
-                    self._read_each(start, counts, out)
-                elif not self._read_by_segyio(start, counts, out):
-                    self._read_runs(start, counts, out)
+            if len(counts) <= _FEW_TRACES:
+                return self._read_each(start, counts, np.zeros(shape, self.dtype))
+            out = self._read_by_segyio(start, counts, shape[1])
+            if out is None:
+                out = self._read_runs(start, counts, np.empty(shape, self.dtype))
+            return out
         except OSError as error:
             raise SeabedError(
                 f"{self.path.name}: cannot be read ({error.strerror}). Check it and run again."
             ) from error
-        return out
 
-    def _read_each(self, start: int, counts: IntArray, out: FloatArray) -> None:
-        out[:], size = 0, SAMPLE_FORMATS[self.format_code].size
+    def _read_each(self, start: int, counts: IntArray, out: Array) -> Array:
+        size = SAMPLE_FORMATS[self.format_code].size
         with self.path.open("rb", buffering=0) as stream:
             for row, count in enumerate(counts.tolist()):
                 if count:
@@ -104,20 +115,24 @@ class SegySamples:
                         raise OSError(0, "it has become shorter")
                     block = decode_samples(raw, self.format_code, self.order)
                     self._store(block, start + row, out[row : row + 1, :count])
+        return out
 
-    def _read_by_segyio(self, start: int, counts: IntArray, out: FloatArray) -> bool:
-        """False if segyio is missing, or the traces are not such as it reads."""
-        if not out.size or self.header_bytes != _PLAIN_HEADER or (counts != out.shape[1]).any():
-            return False
-        offsets, done = self.offsets[start : start + len(out)], 0
-        for block in read_traces(
-            self.path, self.format_code, self.order, offsets, out.shape[1], _BLOCK_BYTES
-        ):
+    def _read_by_segyio(self, start: int, counts: IntArray, width: int) -> Array | None:
+        """None if segyio is missing, or the traces are not such as it reads."""
+        if not width or self.header_bytes != _PLAIN_HEADER or (counts != width).any():
+            return None
+        offsets, done = self.offsets[start : start + len(counts)], 0
+        as_stored = self.dtype is np.int16 and self.format_code == _INT16
+        size = _UNCONVERTED_BYTES if as_stored else _BLOCK_BYTES
+        out: Array = np.empty((len(counts), width), self.dtype)
+        for block in read_traces(self.path, self.format_code, self.order, offsets, width, size):
+            if as_stored and len(block) == len(out):
+                out = block  # so that there is nothing to copy
             self._store(block, start + done, out[done : done + len(block)])
             done += len(block)
-        return done == len(out)
+        return out if done == len(out) else None
 
-    def _read_runs(self, start: int, counts: IntArray, out: FloatArray) -> None:
+    def _read_runs(self, start: int, counts: IntArray, out: Array) -> Array:
         """Read each run of traces that are as long and as far apart as each other at once."""
         offsets = self.offsets[start : start + len(out)].astype(np.int64)
         size, steps = SAMPLE_FORMATS[self.format_code].size, np.diff(offsets)
@@ -143,13 +158,17 @@ class SegySamples:
                     body = raw[:, self.header_bytes : length]
                     block = decode_samples(body, self.format_code, self.order)
                     self._store(block, start + row, out[row : row + len(raw), :count])
+        return out
 
-    def _store(self, block: Array, first: int, out: FloatArray) -> None:
-        out[:] = block
+    def _store(self, block: Array, first: int, out: Array) -> None:
         weights = self.weights[first : first + len(block)]
-        weighted = (weights != 1).any()
-        if weighted:
-            out *= weights[:, None]
-        can_overflow = weighted or self.format_code in (1, 5, 6)
-        if can_overflow and not -_LARGEST < out.min() <= out.max() < _LARGEST:
-            out[~(np.abs(out) < _LARGEST).all(axis=1)] = 0
+        weighted = np.count_nonzero(weights != 1)
+        if not weighted and self.format_code not in _FLOATS:
+            np.copyto(out, block, "unsafe")
+            return
+        with np.errstate(all="ignore"):
+            out[:] = block
+            if weighted:
+                out *= weights[:, None].astype(out.dtype)
+            if not -_LARGEST < out.min() <= out.max() < _LARGEST:
+                out[~(np.abs(out) < _LARGEST).all(axis=1)] = 0

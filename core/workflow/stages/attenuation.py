@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -16,16 +17,18 @@ from ...attenuation.survey import (
     station_attenuation,
 )
 from ...base.errors import Cancelled, SeabedError
+from ...base.features import Features
 from ...base.findings import Finding
 from ...base.progress import Progress
 from ...base.text import tr
 from ...mapping.crossovers import describe_crossovers, find_crossovers
-from ...mapping.gridding import describe_surface, grid_field
+from ...mapping.gridding import chosen_cell_m, describe_surface
 from ...seabed.riders import Rider
 from ...styles import basic as styles
 from ..map_job import Kind, MapJob, Product, Stage
 from ..map_settings import MapSettings
 
+_MAPPED = ("atten_db_m", "atten_db_m_khz")  # one or the other
 _LEAST_SHARE = 0.1  # of the stations; a map from fewer would be mostly guesswork
 
 
@@ -46,6 +49,32 @@ def products() -> list[Product]:
 
 def riders(settings: MapSettings) -> Mapping[str, Rider]:
     return {RIDE: AttenuationRider()} if settings.attenuation else {}
+
+
+def ahead(job: MapJob) -> None:
+    if job.settings.attenuation and not any(field in job.errands for field in _MAPPED):
+        with suppress(Exception):  # which ``execute`` will meet again, and explain
+            _start_grid(job, station_attenuation(job.survey).stations)
+
+
+def _start_grid(job: MapJob, stations: Features) -> Features:
+    """Start to grid the estimates of the commonest method, unless that is done; returns them."""
+    field, method = mapped_field(stations)
+    mapped = stations.columns["atten_method"] == (method and method.value)
+    values = np.where(mapped, stations.numbers(field), np.nan)
+    if np.isfinite(values).mean() < _LEAST_SHARE:
+        raise SeabedError(
+            f"under {_LEAST_SHARE:.0%} of the stations have an estimate. Try another window or "
+            "method in the Attenuation algorithm."
+        )
+    columns = {name: stations.columns[name] for name in ("line", "ping")}
+    points, cell_m = replace(stations, columns={**columns, field: values}), job.grid.cell_m
+    if field not in job.errands:
+        # Each value already spans several stations, so cells twice the SI map's lose nothing.
+        with suppress(SeabedError):  # if there is no such map
+            cell_m = cell_m or 2 * chosen_cell_m(job.stations, "si_smooth", job.grid)
+        job.start_grid(points, field, replace(job.grid, cell_m=cell_m))
+    return points
 
 
 def execute(job: MapJob, progress: Progress) -> None:
@@ -69,20 +98,9 @@ def _map(job: MapJob, progress: Progress) -> None:
     for name in ("atten_db_m_khz", "atten_n", "atten_q"):
         kept += [name, f"{name}_se"] * bool(np.isfinite(stations.numbers(name)).any())
     job.stations = job.stations.with_columns({name: stations.columns[name] for name in kept})
-    mapped = stations.columns["atten_method"] == (method and method.value)
-    values = np.where(mapped, stations.numbers(field), np.nan)
-    if np.isfinite(values).mean() < _LEAST_SHARE:
-        raise SeabedError(
-            f"under {_LEAST_SHARE:.0%} of the stations have an estimate. Try another window or "
-            "method in the Attenuation algorithm."
-        )
-    columns = {name: stations.columns[name] for name in ("line", "ping")}
-    points = replace(stations, columns={**columns, field: values})
-    # Each value already spans several stations, so cells twice the SI map's lose nothing.
-    si = job.surfaces.get("si_smooth")
-    cell_m = job.grid.cell_m or (2 * si.values.frame.cell_m if si else None)
-    surface = grid_field(points, field, replace(job.grid, cell_m=cell_m), progress.part(0, 0.95))
-    checks = [describe_crossovers(find_crossovers(points, field), values, field)]
+    points = _start_grid(job, stations)
+    checks = [describe_crossovers(find_crossovers(points, field), points.numbers(field), field)]
+    surface = job.errands.fetch(field, progress.part(0, 0.95))
     checks += describe_surface(surface)
     job.tell(replace(finding, topic=TOPIC, headline=False) for finding in checks)
     apparent = method is Method.DECAY
@@ -92,4 +110,4 @@ def _map(job: MapJob, progress: Progress) -> None:
     job.features[field] = job.scratch / "attenuation.tif"
 
 
-STAGE = Stage(20, products, execute, riders=riders)
+STAGE = Stage(20, products, execute, riders=riders, ahead=ahead)

@@ -9,7 +9,7 @@ from ...base.findings import Finding
 from ...base.progress import Progress
 from ...base.text import tr
 from ...classes.classification import UNCALIBRATED
-from ...report.compose import MappedSurvey, describe_map
+from ...report.compose import MappedSurvey, figure_plans, with_tables
 from ...report.maps import MapLayer, Palette
 from ...report.page import write_page
 from ...report.record import Record, ResultLayer, write_record
@@ -25,14 +25,33 @@ def products() -> list[Product]:
     return [Product("report.html", "REPORT", tr("Report"), Kind.PAGE)]
 
 
+def start_figures(job: MapJob, finished: bool = False) -> list[str]:
+    """Start on each figure whose content is ready, and name them in the report's order."""
+    if not job.surfaces:
+        return []
+    plans = figure_plans(_mapped(job), job.settings.profile_names, finished)
+    for name, plan in plans.items():
+        if name not in job.errands:
+            job.errands.start(name, plan())
+    return list(plans)
+
+
 def execute(job: MapJob, progress: Progress) -> None:
-    names = [name.strip() for name in job.settings.profile_lines.split(";") if name.strip()]
-    if unknown := sorted(set(names) - {line.name for line in job.survey.lines}):
+    if unknown := sorted(
+        set(job.settings.profile_names) - {line.name for line in job.survey.lines}
+    ):
         text = tr("No profile of {}: no such line was mapped. Use names from the tracklines.")
         job.tell([Finding("Profiles", text.format(", ".join(unknown)), warning=True)])
-    job.await_rasters()
+    order, figures = start_figures(job, finished=True), []
     writing = job.start_layers()
-    drawn = describe_map(_mapped(job), names, progress)
+    watching = Progress(is_cancelled=progress.is_cancelled)
+    for name in job.figures:
+        job.findings += job.errands.fetch(name, watching)
+    for done, name in enumerate(order):
+        progress.update(done / len(order))
+        figures += job.errands.fetch(name, watching)
+    drawn = with_tables(_mapped(job), figures)
+    job.await_rasters()
     layers = [
         ResultLayer(
             name, item.kind is Kind.RASTER, item.title, item.rank, item.visible, item.subject
@@ -58,7 +77,10 @@ def _mapped(job: MapJob) -> MappedSurvey:
         unseen.append("class_confidence.tif")  # which is blank
     maps = {
         name: MapLayer(
-            job.scratch / name, item.title, Palette(style.values, style.colours, style.labels)
+            job.scratch / name,
+            item.title,
+            Palette(style.values, style.colours, style.labels),
+            job.previews.get(name),
         )
         for name, item in job.made.items()
         if isinstance(style := item.style, RasterStyle) and style.values and name not in unseen
@@ -100,4 +122,4 @@ def _describe_parameters(job: MapJob) -> list[Finding]:
     return [Finding("Parameters", text, table=(("Parameter", "Name", "Value"), *rows))]
 
 
-STAGE = Stage(90, products, execute)
+STAGE = Stage(90, products, execute, ahead=start_figures)

@@ -9,7 +9,7 @@ from ...base.findings import Finding
 from ...base.progress import Progress
 from ...base.text import tr
 from ...mapping.crossovers import describe_crossovers, find_crossovers
-from ...mapping.gridding import describe_surface, grid_field
+from ...mapping.gridding import describe_surface
 from ...mapping.shapes import contour_levels, contour_lines
 from ...styles import basic as styles
 from ..map_job import Kind, MapJob, Product, Stage
@@ -27,6 +27,11 @@ def products() -> list[Product]:
     ]
 
 
+def ahead(job: MapJob) -> None:
+    if FIELD not in job.errands:
+        job.start_grid(job.stations, FIELD, job.grid)
+
+
 def execute(job: MapJob, progress: Progress) -> None:
     stations = job.stations
     try:
@@ -34,7 +39,7 @@ def execute(job: MapJob, progress: Progress) -> None:
             raise SeabedError(
                 "no ping has an echo fit for it; see the reasons under Rejected data."
             )
-        surface = grid_field(stations, FIELD, job.grid, progress.part(0, 0.8))
+        surface = job.errands.fetch(FIELD, progress.part(0, 0.8))
     except SeabedError as error:
         if "depth_m" not in job.surfaces:
             raise
@@ -53,4 +58,4 @@ def execute(job: MapJob, progress: Progress) -> None:
     )
 
 
-STAGE = Stage(10, products, execute)
+STAGE = Stage(10, products, execute, ahead=ahead)

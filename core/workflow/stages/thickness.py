@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from importlib.util import find_spec
 from typing import Any
 
@@ -18,7 +19,7 @@ from ...base.findings import Finding
 from ...base.line import Line
 from ...base.progress import Progress
 from ...base.text import tr
-from ...formats.readers import open_line
+from ...formats.navigation.track import Track
 from ...layers.horizons import HorizonSettings, describe_seeds, finish_layer, has_seeds
 from ...layers.isopach import between, crossing_misfit, describe_crossings, describe_volumes
 from ...layers.line_horizons import HorizonRider, TrackSettings
@@ -27,8 +28,10 @@ from ...layers.soft_line import SoftRider
 from ...layers.speeds import SpeedModel
 from ...layers.survey_horizons import survey_points
 from ...layers.thickness import TOPIC, Layers, layer_depths
+from ...mapping.crossovers import line_numbers
 from ...mapping.gridding import describe_surface
-from ...report.layer_plots import profiles_png
+from ...report.canvas import Drawing
+from ...report.layer_plots import describe_horizons
 from ...seabed.riders import PickedSpan, Ride, Rider
 from ...seabed.survey import PickedLine, SurveySettings, join_stations
 from ...styles import basic as styles
@@ -82,8 +85,8 @@ class _Harmless:
 
     rider: Rider
 
-    def board(self, line: Line, settings: SurveySettings) -> Ride:
-        return _HarmlessRide(lambda: self.rider.board(line, settings))
+    def board(self, line: Line, track: Track, settings: SurveySettings) -> Ride:
+        return _HarmlessRide(lambda: self.rider.board(line, track, settings))
 
 
 class _HarmlessRide:
@@ -155,7 +158,7 @@ def _map(job: MapJob, progress: Progress) -> None:
         return
     # Each value already spans several stations, so cells twice the SI map's lose nothing.
     cell_m = job.grid.cell_m or 2 * job.main_raster.frame.cell_m
-    made = map_layer(stations, replace(job.grid, cell_m=cell_m), progress=progress.part(0.2, 0.85))
+    made = map_layer(stations, replace(job.grid, cell_m=cell_m), progress=progress.part(0.2, 1))
     surface = replace(made.isopach.surface, error=made.isopach.error)
     job.tell(_describe(layers, thickness_m, seeded, describe_volumes(made.volumes, False)))
     checks = [*describe_crossings(crossings, (name,)), *describe_surface(made.isopach.surface)]
@@ -169,7 +172,8 @@ def _map(job: MapJob, progress: Progress) -> None:
     job.outputs.update(VOLUME=made.volume_m3, VOLUME_ERROR=made.volume_error_m3)
     _add_to_stations(job, stations)
     if find_spec("matplotlib"):
-        job.findings.append(_profiles(job, horizons, layers, crossings, progress.part(0.85, 1)))
+        job.errands.start("horizons", _profiles(job, horizons, layers, crossings))
+        job.figures.append("horizons")
 
 
 def _horizons(job: MapJob, progress: Progress) -> tuple[Features, bool]:
@@ -198,12 +202,9 @@ def _horizons(job: MapJob, progress: Progress) -> tuple[Features, bool]:
 
 def _station_rows(stations: Features, points: Features) -> IntArray:
     """The station of each point."""
-    lines = {name: k for k, name in enumerate(dict.fromkeys(stations.columns["line"].tolist()))}
-    known, wanted = (
-        np.array([lines[name] for name in f.columns["line"].tolist()], np.int64) * 2**32
-        + f.columns["ping"]
-        for f in (stations, points)
-    )
+    lines = line_numbers(np.concatenate([stations.columns["line"], points.columns["line"]]))
+    pings = np.concatenate([stations.columns["ping"], points.columns["ping"]])
+    known, wanted = np.split(lines.astype(np.int64) * 2**32 + pings, [len(stations)])
     order = np.argsort(known)
     return np.asarray(order[np.searchsorted(known[order], wanted)])
 
@@ -246,14 +247,11 @@ def _describe(
     return [Finding(TOPIC, extent, headline=True), replace(volume, text=volume.text + speed)]
 
 
-def _profiles(
-    job: MapJob, horizons: Features, layers: Layers, crossings: Features, progress: Progress
-) -> Finding:
+def _profiles(job: MapJob, horizons: Features, layers: Layers, crossings: Features) -> Drawing:
     """The lines that were asked for; else the one with most of the layer, and the worst tied."""
     paths = {line.name: line.path for line in job.survey.lines}
     picked = horizons.columns["line"][horizons.columns["horizon"] != SEABED]
-    asked = [name.strip() for name in job.settings.profile_lines.split(";")]
-    names, why = [name for name in asked if name in set(picked.tolist())], ""
+    names, why = [name for name in job.settings.profile_names if name in set(picked.tolist())], ""
     if not names:
         names = [Counter(picked.tolist()).most_common(1)[0][0]]
         why = " The first line has the most of the layer."
@@ -262,12 +260,12 @@ def _profiles(
             pair = (crossings.columns[side][worst] for side in ("line_a", "line_b"))
             names.append(next(name for name in pair if name != names[0]))
             why += " The second runs through the crossing with the greatest misfit."
-    silent, shown = Progress(is_cancelled=progress.is_cancelled), []
-    for name in names:
-        line = open_line(SurveyFile(paths[name], name), job.survey.settings.read, silent)
-        shown.append((line, horizons.take(horizons.columns["line"] == name)))
+    shown = [
+        (SurveyFile(paths[name], name), horizons.take(horizons.columns["line"] == name))
+        for name in names
+    ]
     text = f"The horizon over the echoes; paler picks have a confidence under a half.{why}"
-    return Finding(TOPIC, text, figure_png=profiles_png(shown, layers.horizons, silent))
+    return partial(describe_horizons, shown, job.survey.settings.read, layers.horizons, text)
 
 
 STAGE = Stage(25, products, execute, riders=riders)

@@ -6,11 +6,12 @@ import pytest
 from matplotlib.image import imread
 
 from seabed_mapper.core.base.features import Features
+from seabed_mapper.core.base.progress import SILENT
 from seabed_mapper.core.base.raster import Frame, Raster
 from seabed_mapper.core.formats.gis.geotiff import write_geotiff
 from seabed_mapper.core.report import charts, tables
 from seabed_mapper.core.report.maps import MapLayer, Palette, map_png, small_maps_png
-from seabed_mapper.core.report.profiles import choose_lines, describe_profiles
+from seabed_mapper.core.report.profiles import choose_lines, profiles_drawing
 from seabed_mapper.core.seabed.survey import measure_survey
 
 CRS = "EPSG:32631"
@@ -89,7 +90,8 @@ def test_grabs_away_from_the_survey_give_a_statement_and_no_figure():
 
 
 def test_the_pick_is_drawn_on_the_top_of_the_echo(survey):
-    (finding,) = describe_profiles(survey, survey.stations, {}, [survey.lines[0].name])
+    drawing = profiles_drawing(survey, survey.stations, {}, [survey.lines[0].name])
+    (finding,) = drawing(SILENT)
     section = pixels(finding.figure_png)[12:234, 80:950]
     pick = (section[..., 0] - section[..., 2]).argmax(axis=0)  # the only orange among greys
     columns, grey = np.arange(len(pick)), section[..., 1]
@@ -100,7 +102,8 @@ def test_the_pick_is_drawn_on_the_top_of_the_echo(survey):
 
 def test_a_file_that_has_gone_leaves_a_profile_without_echoes(survey, tmp_path):
     moved = replace(survey, lines=[replace(survey.lines[0], path=tmp_path / "gone.sgy")])
-    (finding,) = describe_profiles(moved, survey.stations, {}, [survey.lines[0].name])
+    drawing = profiles_drawing(moved, survey.stations, {}, [survey.lines[0].name])
+    (finding,) = drawing(SILENT)
     assert "the seabed pick alone (gone.sgy" in finding.text
     assert finding.figure_png.startswith(b"\x89PNG")
 
