@@ -3,7 +3,7 @@
 Each time is a median of wall times. The runs of a row take turns with the script's, so that a
 change in the machine's load falls on both. No result is reused, and the survey's files are in the
 system's cache. A whole map is a new process, start-up included; the script is timed without its
-own start-up. Targets are for 200,000 pings on two quiet cores.
+own start-up. Processor time and memory include every worker process. Targets are for 200,000 pings on two quiet cores.
 """
 
 from __future__ import annotations
@@ -14,8 +14,10 @@ import os
 import subprocess  # nosec B404
 import sys
 import tempfile
+import threading
 import time
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -37,6 +39,7 @@ from seabed_mapper.core.formats.readers import READERS, open_line
 from seabed_mapper.core.formats.segy.samples import SegySamples
 from seabed_mapper.core.impedance.survey import survey_impedance
 from seabed_mapper.core.jobs.runner import Execution, run_jobs
+from seabed_mapper.core.jobs.workers import forbid_workers
 from seabed_mapper.core.seabed.measure import Method, SiSettings
 from seabed_mapper.core.seabed.survey import SurveySettings, line_stations, measure_survey
 from seabed_mapper.core.simulate.bay import Bay
@@ -44,6 +47,11 @@ from seabed_mapper.core.simulate.layered import LayeredPlan, Source, write_layer
 from seabed_mapper.core.simulate.survey import SurveyPlan
 
 LAKE = SHARED / "data" / "metzabok"
+_WATCH_S = 0.05  # between looks at memory
+_AS_THE_DESKTOP = (
+    "import sys; from seabed_mapper import command; from seabed_mapper.core.jobs import workers; "
+    "workers.forbid_workers(); sys.exit(command.main())"
+)
 
 
 @dataclass(frozen=True)
@@ -98,9 +106,9 @@ class Bench:
 
 
 def _timed(work: Callable[[], object]) -> Cost:
-    wall_s, processor_s = time.perf_counter(), time.process_time()
+    wall_s, processor_s = time.perf_counter(), sum(os.times()[:4])
     work()
-    return Cost(time.perf_counter() - wall_s, time.process_time() - processor_s)
+    return Cost(time.perf_counter() - wall_s, sum(os.times()[:4]) - processor_s)
 
 
 def _warm_then_timed(work: Callable[[Sequence[Path]], object], files: Sequence[Path]) -> Cost:
@@ -114,13 +122,29 @@ def _apart(work: Callable[[Sequence[Path]], object], files: Sequence[Path]) -> C
     return cost
 
 
-def _whole_map(inputs: Sequence[Path], cell_m: float, through_qgis: bool) -> Cost:
+def _tree_mb(pid: int) -> float:
+    """The resident memory of a process and all under it; shared libraries count in each."""
+    with suppress(OSError):
+        pages = int(Path(f"/proc/{pid}/statm").read_text().split()[1])
+        lists = Path(f"/proc/{pid}/task").glob("*/children")
+        under = sum(_tree_mb(int(child)) for path in lists for child in path.read_text().split())
+        return pages * os.sysconf("SC_PAGE_SIZE") / 2**20 + under
+    return 0.0
+
+
+def _watch_memory(pid: int, ended: threading.Event, seen: list[float]) -> None:
+    while not ended.wait(_WATCH_S):
+        seen.append(_tree_mb(pid))
+
+
+def _whole_map(inputs: Sequence[Path], cell_m: float, way: str) -> Cost:
     """A new process that makes every default product, with an empty result cache."""
     with tempfile.TemporaryDirectory() as scratch, tempfile.TemporaryFile() as log:
         Path(scratch, "seabed_mapper").symlink_to(ROOT)
-        command = [sys.executable, "-m", "seabed_mapper", "map", *map(str, inputs)]
+        program = ["-c", _AS_THE_DESKTOP] if way == "threads" else ["-m", "seabed_mapper"]
+        command = [sys.executable, *program, "map", *map(str, inputs)]
         command += ["--output", f"{scratch}/map", "--cell-size", str(cell_m)]
-        if through_qgis:
+        if way == "qgis":
             command = [str(ROOT / "scripts/qgis-process"), "run", "seabed:mapseabed", "--"]
             command += [f"INPUT={path}" for path in inputs]
             command += [f"OUTPUT_FOLDER={scratch}/map", f"CELL_SIZE={cell_m}"]
@@ -135,17 +159,22 @@ def _whole_map(inputs: Sequence[Path], cell_m: float, through_qgis: bool) -> Cos
         settings["SEABED_CACHE"] = f"{scratch}/cache"
         start = time.perf_counter()
         process = subprocess.Popen(command, cwd=scratch, env=settings, stdout=log, stderr=log)  # nosec B603
+        ended, seen = threading.Event(), [0.0]
+        threading.Thread(target=_watch_memory, args=(process.pid, ended, seen), daemon=True).start()
         _, process.returncode, usage = os.wait4(process.pid, 0)
         wall_s = time.perf_counter() - start
+        ended.set()
         if process.returncode or not Path(scratch, "map", "report.html").exists():
             log.seek(0)
             sys.exit(log.read().decode(errors="replace"))
-    return Cost(wall_s, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024)
+    return Cost(wall_s, usage.ru_utime + usage.ru_stime, max(usage.ru_maxrss / 1024, *seen))
 
 
-def _to_si(method: Method, threads: int, files: Sequence[Path]) -> None:
+def _to_si(method: Method, on_threads: bool, files: Sequence[Path]) -> None:
+    if on_threads:
+        forbid_workers()
     settings = SurveySettings(si=SiSettings(method), spacing_m=0)
-    measure_survey(files, settings, execution=Execution(threads))
+    measure_survey(files, settings)
 
 
 def limit(bench: Bench) -> Iterator[Figure]:
@@ -154,8 +183,8 @@ def limit(bench: Bench) -> Iterator[Figure]:
     yield Figure("Touching each sample once, over the script's time", touch.wall_s / script.wall_s)
 
 
-def _map_figures(bench: Bench, name: str, through_qgis: bool, target: float) -> Iterator[Figure]:
-    script, job = bench.beside_script(partial(_whole_map, bench.inputs, bench.cell_m, through_qgis))
+def _map_figures(bench: Bench, name: str, way: str, target: float | None) -> Iterator[Figure]:
+    script, job = bench.beside_script(partial(_whole_map, bench.inputs, bench.cell_m, way))
     yield Figure(f"{name}, over the script's time", job.wall_s / script.wall_s, at_most=target)
     yield Figure("  seconds", job.wall_s)
     yield Figure("  processor seconds", job.processor_s)
@@ -164,23 +193,32 @@ def _map_figures(bench: Bench, name: str, through_qgis: bool, target: float) -> 
 
 def qgis(bench: Bench) -> Iterator[Figure]:
     """The whole map through qgis_process."""
-    return _map_figures(bench, "qgis_process run seabed:mapseabed", True, 0.8)
+    return _map_figures(bench, "qgis_process run seabed:mapseabed", "qgis", 0.8)
 
 
 def command(bench: Bench) -> Iterator[Figure]:
     """The whole map by seabed-mapper."""
-    return _map_figures(bench, "seabed-mapper map", False, 0.6)
+    return _map_figures(bench, "seabed-mapper map", "command", 0.6)
 
 
 def si(bench: Bench) -> Iterator[Figure]:
     """Files to SI at every ping, by each method."""
     targets = {Method.PUBLISHED: 8, Method.ROBUST: 4}
-    works = (partial(_to_si, method, Execution.threads) for method in targets)
+    works = (partial(_to_si, method, False) for method in targets)
     script, *costs = bench.beside_script(*(partial(_apart, work, bench.files) for work in works))
     for (method, target), cost in zip(targets.items(), costs):
         what = f"Files to SI, {method.value}, times faster than the script"
         yield Figure(what, script.wall_s / cost.wall_s, at_least=target)
         yield Figure("  in processor time", script.processor_s / cost.processor_s)
+
+
+def threads(bench: Bench) -> Iterator[Figure]:
+    """The map and SI without worker processes, as the QGIS desktop runs them."""
+    yield from _map_figures(bench, "The map on threads alone", "threads", None)
+    works = (partial(_apart, partial(_to_si, method, True), bench.files) for method in Method)
+    script, *costs = bench.beside_script(*works)
+    for method, cost in zip(Method, costs):
+        yield Figure(f"  files to SI, {method.value}, times faster", script.wall_s / cost.wall_s)
 
 
 def kernel(bench: Bench) -> Iterator[Figure]:
@@ -247,13 +285,13 @@ def _dask_costs(bench: Bench) -> list[Cost]:
 
 def archive(bench: Bench, folder: Path, pings: int) -> Iterator[Figure]:
     """Ten times the pings, on as many cells, through qgis_process. It needs 9 GB of disk."""
-    tenfold = partial(_whole_map, synthetic.archive(folder, pings), bench.cell_m * 10**0.5, True)
-    once, ten = bench.in_turn(partial(_whole_map, bench.inputs, bench.cell_m, True), tenfold)
+    tenfold = partial(_whole_map, synthetic.archive(folder, pings), bench.cell_m * 10**0.5, "qgis")
+    once, ten = bench.in_turn(partial(_whole_map, bench.inputs, bench.cell_m, "qgis"), tenfold)
     yield Figure("Ten times the pings, times as long", ten.wall_s / once.wall_s, at_most=12)
     yield Figure("  peak MB, with QGIS", ten.peak_mb, at_most=1000)
 
 
-ON_BOTH = (limit, qgis, command, si)
+ON_BOTH = (limit, qgis, command, si, threads)
 ROWS = {row.__name__: row for row in (*ON_BOTH, kernel, impedance, dask, archive)}
 
 
