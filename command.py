@@ -205,7 +205,8 @@ def _head_start(words: Sequence[str], stack: ExitStack) -> None:
     for name, value in ONE_BLAS_THREAD.items():  # its threads would spin while the rest loads
         os.environ.setdefault(name, value)
     if not {"-h", "--help", "--threads", "--scheduler"} & {word.split("=")[0] for word in words}:
-        stack.enter_context(workers(USUAL_THREADS - 1))  # they load while this process does
+        for worker in stack.enter_context(workers(USUAL_THREADS - 1))[:1]:
+            worker.load_soon("matplotlib.figure")  # the first draws the report
     stack.callback(gc.freeze)  # which spares a search for garbage on the way out
 
 

@@ -3,7 +3,8 @@
 Each time is a median of wall times. The runs of a row take turns with the script's, so that a
 change in the machine's load falls on both. No result is reused, and the survey's files are in the
 system's cache. A whole map is a new process, start-up included; the script is timed without its
-own start-up. Processor time and memory include every worker process. Targets are for 200,000 pings on two quiet cores.
+own start-up. Processor time and memory include every worker process. Targets are for 200,000 pings
+on two quiet cores.
 """
 
 from __future__ import annotations

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import gc
+import importlib
 import os
 import pickle  # nosec B403
 import time
+from contextlib import suppress
 from typing import IO
 
 import scipy.fft
@@ -25,6 +27,10 @@ def serve() -> None:
     send(answers, code_version())
     while True:
         call, caller = receive(calls), _Caller(calls, answers)
+        if isinstance(call, tuple):
+            with suppress(ImportError):
+                list(map(importlib.import_module, call))
+            continue
         gc.freeze()  # what is imported stays, and need not be looked through again
         gc.enable()
         try:

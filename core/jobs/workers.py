@@ -125,6 +125,11 @@ class Worker:
         """Call back once a call would not have to wait for its imports."""
         self._started.add_done_callback(lambda _: tell(self))
 
+    def load_soon(self, *modules: str) -> None:
+        """Have it import what it will need, while its caller is still busy with its own start."""
+        with suppress(OSError):
+            send(self._process.stdin, modules)
+
     def call(self, work: Callable[[Progress], T], progress: Progress) -> T:
         """``work(progress)``, which must be safe to repeat. What fails there is done again here."""
         from .identity import code_version

@@ -61,7 +61,9 @@ class Multiples:
         top, base = (
             (self.bin + sign * self.margin).astype(np.float32)[:, None] for sign in (-1, 1)
         )
-        return np.asarray((at >= top - ahead) & (at <= base))
+        found, first = np.zeros((len(top), bins), bool), int(max(np.nanmin(top) - ahead, 0))
+        np.logical_and(at[first:] >= top - ahead, at[first:] <= base, out=found[:, first:])
+        return found
 
     def explained(
         self, image: FloatArray, section: Section, parents: BoolArray | None = None
@@ -112,14 +114,16 @@ def place_multiples(
     lags = np.arange(min(round(2 * _UNKNOWN_TOW_M * ms_per_m / bin_ms), onset.shape[1]))
     # Only the columns in which a lag lies within the section have a say on it.
     inside = first[rows, None] + lags < onset.shape[1]
-    along = np.sort(np.where(inside, cut_windows(onset, first[rows], len(lags), rows), np.inf), 0)
+    along = cut_windows(onset, first[rows], len(lags), rows)
     count, shallow_ms = inside.sum(axis=0), np.sort(down_ms[rows])
     relief_ms = shallow_ms[count * 9 // 10] - shallow_ms[count // 10]
     slack_m = _DRAUGHT_ERROR_M if draught_m.any() else _UNKNOWN_DRAUGHT_M
     possible = lags <= section.width + 2 * slack_m * ms_per_m / bin_ms
     possible |= relief_ms > _RELIEF_WIDTHS * section.pulse_ms
     possible &= count >= min(_LEAST_COLUMNS, len(rows))
-    seen = np.r_[np.where(possible, along[count // 2, lags], -np.inf), -np.inf]
+    seen, tried = np.full(len(lags) + 1, -np.inf), np.flatnonzero(possible)
+    ranked = np.sort(np.where(inside[:, tried], along[:, tried], np.inf), axis=0)
+    seen[tried] = ranked[count[tried] // 2, np.arange(len(tried))]
     peaks = np.flatnonzero((seen[:-1] > faint) & (seen[:-1] >= seen[1:]))
     bounce_ms = bounce_ms + (peaks[0] * bin_ms if len(peaks) else 0)
     # On a slope the multiple comes from farther up it, and so arrives early.

@@ -14,7 +14,7 @@ from ..base.progress import SILENT, Progress
 from .dips import Dips
 
 _TINY = 1e-150  # keeps every cell possible, and a product of two such chances above zero
-_RESCALED_COLUMNS = 8  # over which odds of up to 100 stay within single precision
+_RESCALED_COLUMNS = 16  # over which odds of up to 10 stay within single precision
 _CHECK_COLUMNS = 2000  # between checks for cancel
 
 

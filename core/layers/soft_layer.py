@@ -7,7 +7,7 @@ from scipy.ndimage import median_filter, uniform_filter1d
 
 from ..base.arrays import FloatArray
 from ..base.line import DB_PER_NEPER
-from ..traces.windows import cut_windows, greatest_around, means_around
+from ..traces.windows import clamp, cut_windows, greatest_around, means_around
 from .multiples import Geometry, is_multiple, place_multiples
 from .paths import with_gaps
 from .section import (
@@ -98,8 +98,10 @@ def _steps(section: Section, image: FloatArray) -> tuple[FloatArray, FloatArray,
     left = np.minimum(section.end_bin, len(at)).astype(np.float32)[:, None] - at[first:]
     rise *= (at[first:] >= top) & ((left > 2 * span) | ((left > span) & (edge > _AT_EDGE)))
     found = np.zeros((3, *image.shape), np.float32)
-    found[0, :, first:] = np.log(1 + rise / (above + floor)) * np.float32(DB_PER_NEPER)
-    found[1, :, first:], found[2, :, first:] = rise.clip(0) * (1 + edge), edge
+    above += floor
+    ratio = np.add(np.divide(rise, above, out=above), 1, out=above)
+    np.multiply(np.log(ratio, out=ratio), np.float32(DB_PER_NEPER), out=found[0, :, first:])
+    found[1, :, first:], found[2, :, first:] = clamp(rise, 0, np.inf) * (1 + edge), edge
     return found[0], found[1], found[2]
 
 
@@ -113,12 +115,12 @@ def _deepest(step_db: FloatArray, width: int) -> int:
 
 def _odds(step_db: FloatArray, rise: FloatArray, width: int) -> FloatArray:
     """That the base lies in each cell, against there being none."""
-    clear = ((step_db - _FAINT_DB) / _STEP_DB).clip(-_MOST_NATS, _MOST_NATS)
+    clear = clamp((step_db - _FAINT_DB) / _STEP_DB, -_MOST_NATS, _MOST_NATS)
     greatest = np.maximum.accumulate(rise * (clear > 0), axis=1)
     apart = 2 * _WINDOW_WIDTHS * width
     earlier = np.pad(greatest, ((0, 0), (apart, 0)))[:, :-apart]
     strong = np.minimum(rise / (_STRONG * greatest[:, -1:] + 1e-9), 1)
-    first = (_STRONG * rise / (earlier + 1e-9)).clip(_SECOND, 1)
+    first = clamp(_STRONG * rise / (earlier + 1e-9), _SECOND, 1)
     crest = rise / (greatest_around(rise, apart // 2, apart // 2) + 1e-9)
     odds = np.exp(clear) * strong * first * crest
     return np.asarray(np.maximum(odds, np.float32(np.exp(-_MOST_NATS))))

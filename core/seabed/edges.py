@@ -34,18 +34,19 @@ def nearest_steps(
     groups = []
     for half in np.unique(reach).tolist():
         rows = np.flatnonzero(reach == half)
-        first, at = np.rint(expected[rows]).astype(int) - half, np.arange(2 * half + 1)
-        share = cut_windows(steps_db, first, len(at), rows) / enough_db[rows, None]
+        first, at = np.rint(expected[rows]).astype(int) - half, np.arange(2 * half + 1)[:, None]
+        # Bins before pings, since NumPy is slow along short rows.
+        share = cut_windows(steps_db, first, len(at), rows).T.copy() / enough_db[rows]
         merit = np.minimum(share, 1) + _HIGHER * np.minimum(share, 3) - _EARLIER * at / half
-        groups.append((rows, first[:, None] + at, merit))
+        groups.append((rows, (first + at).astype(float), merit))
     best, error, everyone = expected.copy(), BELOW + relief, np.ones(len(expected), bool)
     for again in (False, True):
         if again:  # now it is expected where its neighbours were picked
             scatter = local_median(np.abs(best - local_median(best, everyone, 9)), everyone, 21)
             expected, error = local_median(best, everyone, 5), 1 + 4 * scatter
         for rows, bins, merit in groups:
-            away = np.abs(bins - expected[rows, None]) * (_AWAY / error[rows, None])
-            best[rows] = bins[:, 0] + (merit - np.minimum(away, _MOST_AWAY)).argmax(axis=1)
+            away = np.abs(bins - expected[rows]) * (_AWAY / error[rows])
+            best[rows] = bins[0] + (merit - np.minimum(away, _MOST_AWAY)).argmax(axis=0)
     return np.asarray(best.astype(int).clip(0, steps_db.shape[1] - 1))
 
 

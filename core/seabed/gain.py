@@ -32,7 +32,7 @@ class TimeGain:
     def at(self, times_ms: FloatArray) -> FloatArray:
         """The factor on amplitude; 1 at the start of the record."""
         log_ms = np.log(np.maximum(times_ms, _FIRST_MS))
-        return np.exp(np.interp(log_ms, self.log_ms, self.nepers)).astype(np.float32)
+        return np.exp(np.interp(log_ms, self.log_ms, self.nepers).astype(np.float32))
 
     @property
     def rises(self) -> bool:
@@ -72,10 +72,12 @@ def time_gain(
 
 def _block_levels(amplitude: FloatArray, at: IntArray) -> FloatArray:
     """The log of the mean between each row's samples ``at``; NaN for padding or too few."""
-    total = np.pad(np.cumsum(amplitude, axis=1, dtype=float), ((0, 0), (1, 0)))
-    recorded = amplitude > 0
-    first, end = recorded.argmax(axis=1), recorded.shape[1] - recorded[:, ::-1].argmax(axis=1)
-    sums = np.diff(np.take_along_axis(total, at.clip(0, amplitude.shape[1]), axis=1))
+    count, recorded = amplitude.shape[1], amplitude > 0
+    first, end = recorded.argmax(axis=1), count - recorded[:, ::-1].argmax(axis=1)
+    # As one long trace. A block of no samples gives a wrong sum, but is not usable anyway.
+    starts = at.clip(0, count) + count * np.arange(len(at))[:, None]
+    flat = np.append(amplitude.astype(float), 0)
+    sums = np.add.reduceat(flat, starts.ravel()).reshape(at.shape)[:, :-1]
     whole = (at[:, :-1] >= first[:, None]) & (at[:, 1:] <= end[:, None])
     usable = whole & (np.diff(at) >= _LEAST_SAMPLES) & (sums > 0)
     return np.log(sums / np.maximum(np.diff(at), 1), where=usable, out=np.full(sums.shape, np.nan))

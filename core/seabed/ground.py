@@ -8,6 +8,7 @@ To add a measure, name it in ``GROUND_MEASURES`` and return it from ``ground_mea
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
@@ -86,7 +87,6 @@ class _Echoes:
         recorded = (pings.samples - np.ceil(pings.sample)) // self.width
         self.end = np.minimum(recorded, _CLEAR_OF_MULTIPLE * pings.twt_ms // self.bin_ms).clip(0)
         self.at = np.arange(self.power.shape[1], dtype=np.float32)
-        self.inside = self.at < self.end.astype(np.float32)[:, None]
         # The mean square of Gaussian or Rayleigh noise, from its mean size.
         square = np.pi / 2 if pings.signed else 4 / np.pi
         self.noise = square * self.smooth(pings.noise / self.unit[:, 0].astype(float)) ** 2
@@ -105,11 +105,10 @@ class _Echoes:
     def _power(self, near: FloatArray) -> FloatArray:
         np.divide(near, self.unit, out=near)
         np.square(clamp(near, -1 / _TINY, 1 / _TINY), out=near)
-        total = near[:, :: self.width].copy()
-        for sample in range(1, self.width):
-            total += near[:, sample :: self.width]
+        parts = [near.reshape(-1)[sample :: self.width] for sample in range(self.width)]
+        total = reduce(np.add, parts).reshape(len(near), -1)
         total *= np.float32(1 / self.width)
-        return total
+        return np.asarray(total)
 
     def layering(self) -> FloatArray:
         """The correlation between nearby pings of the level in dB, less its running mean."""
@@ -118,9 +117,10 @@ class _Echoes:
         level = np.log(self.power[:, top:] + np.float32(10 ** (_SILENT_DB / 10)))
         each = np.eye(level.shape[1], dtype=np.float32) * np.float32(DB_PER_NEPER / 2)
         level = level @ (each - uniform_filter1d(each, trend, axis=1, mode="nearest"))
-        usable = self.at[top:] < (self.end - trend // 2).astype(np.float32)[:, None]
-        level *= usable
-        own, count = np.einsum("ij,ij->i", level, level), usable.sum(axis=1)
+        count = (self.end - trend // 2 - top).clip(0, level.shape[1])
+        if count.min() < level.shape[1]:
+            level *= self.at[: level.shape[1]] < count.astype(np.float32)[:, None]
+        own = np.einsum("ij,ij->i", level, level)
         shared, total = np.zeros(len(level)), len(_LAYER_LAGS) * _FLAT_DB**2 * count.clip(1)
         for lag in _LAYER_LAGS:
             if len(level) > lag:
@@ -135,7 +135,9 @@ class _Echoes:
         if gain.rises:
             self.power *= np.square(gain.at(twt_ms) / gain.at(times_ms))
         self.power -= self.noise.astype(np.float32)[:, None]
-        self.power *= np.square(times_ms / twt_ms) * self.inside
+        self.power *= np.square(np.divide(times_ms, twt_ms, out=times_ms), out=times_ms)
+        if self.end.min() < len(self.at):
+            self.power *= self.at < self.end.astype(np.float32)[:, None]
 
     def tail_db(self) -> FloatArray:
         """What goes on arriving once the footprint has answered, against the first echo."""

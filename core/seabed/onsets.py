@@ -33,7 +33,7 @@ _NEARLY_EVERY = 0.1  # the share of pings that may differ
 _PREVIEW_PINGS = 64
 _NOISE_CREST = 4.0  # times the lowest level of the noise, which it does not reach by chance
 _SEARCH_BINS = 24  # below the loudest echo, for pings between those previewed
-_BINS_AT_ONCE = 16  # in one matrix product; more would mostly multiply by zero
+_BINS_AT_ONCE = 24  # in one matrix product; more would mostly multiply by zero
 _TINY = np.finfo(np.float32).tiny
 
 

@@ -102,6 +102,10 @@ def _spiked(amplitude: FloatArray, mean: FloatArray) -> BoolArray:
     rows, at = np.arange(len(mean)), amplitude.argmax(axis=1)
     height = amplitude[rows, at] / mean
     tall = rows[height > _SPIKE]
+    # Most tall peaks are the seabed's own, and the next ping shows that at once.
+    after = np.minimum(tall + 1, len(rows) - 1)
+    alike = height[tall] <= _SPIKE_OVER_NEIGHBOURS * (amplitude[after, at[tall]] / mean[after])
+    tall = tall[~alike | (after == tall)]
     beside = np.zeros(len(tall))
     for shift in (-2, -1, 1, 2):
         other = (tall + shift).clip(0, len(rows) - 1)

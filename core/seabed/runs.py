@@ -24,9 +24,9 @@ def run_numbers(line: Line, pings: slice, good: IntArray) -> IntArray:
         return np.zeros(len(good), int)
     skipped = np.diff(good)
     elapsed = np.abs(np.diff(line.time_s[pings][good])) / skipped
-    timed = elapsed[np.isfinite(elapsed)]
-    usual_s = float(np.quantile(timed, 0.75)) if len(timed) else np.inf
-    broken = (skipped > _MOST_SKIPPED + 1) | (elapsed > max(_LEAST_PAUSE_S, _PAUSE_PINGS * usual_s))
+    broken = skipped > _MOST_SKIPPED + 1
+    if (paused := elapsed > _LEAST_PAUSE_S).any():
+        broken |= paused & (elapsed > _PAUSE_PINGS * np.nanquantile(elapsed, 0.75))
     broken |= np.diff(line.pulse[pings][good]) != 0
     broken |= _position_gaps(plane_m(line, pings).take(good, axis=1), good)
     return np.concatenate([[0], np.cumsum(broken)])
@@ -47,7 +47,7 @@ def _position_gaps(xy: FloatArray, good: IntArray) -> BoolArray:
     fixed = np.flatnonzero(np.isfinite(xy).all(axis=0))
     moves = np.diff(xy[0, fixed] + 1j * xy[1, fixed])
     step = np.abs(moves) / np.diff(good[fixed])
-    if not (step > 0).any():
+    if not (step > _LEAP_M).any():
         return gaps
     leaps = np.flatnonzero(step > _LEAP_M + _LEAP_PINGS * np.median(step[step > 0]))
     moves = moves[leaps]

@@ -79,6 +79,8 @@ def _four_byte_format(words: Array, stated: int) -> int:
 
 def _wraps(values: Array) -> bool:
     """Whether the negative values are large positive ones that reached the sign bit."""
+    if values.min() >= 0:
+        return False
     half = np.iinfo(values.dtype).max + 1.0
     levels, counts = np.unique(values[values < 0], return_counts=True)
     if len(levels) < 2:
