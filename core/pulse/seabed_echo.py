@@ -79,7 +79,8 @@ def describe_echo(line: Line, pings: IntArray, twt_ms: FloatArray) -> SeabedEcho
 
     spectrum = np.maximum(power(half) - power(inner), 0)
     (low, high), (knee, _) = (band_around_peak(spectrum, n) for n in (_BAND_EDGE, _BAND_KNEE))
-    slope = np.log(4) / np.log((knee + 0.5) / max(low - 0.5, 0.5))
+    with np.errstate(divide="ignore"):  # a band that starts at 0 Hz has no flank
+        slope = np.log(4) / np.log((knee + 0.5) / max(low - 0.5, 0.5))
     bin_hz = 1000 / (size * interval_ms)
     return SeabedEcho(
         interval_ms, width, low * bin_hz, high * bin_hz, float(slope), waveform, coherence

@@ -13,6 +13,7 @@ from ..base.features import Features
 from ..base.findings import Finding
 from ..base.raster import Raster
 from ..classes.classification import CALIBRATED
+from ..seabed.coverage import quality_counts
 from ..seabed.survey import Survey
 from .maps import recovered
 from .page import SUMMARY
@@ -112,9 +113,7 @@ def describe_grab_table(grabs: Features) -> list[Finding]:
 
 def describe_rejections(survey: Survey) -> list[Finding]:
     """The pings lost for each reason, and what went wrong in each file."""
-    counts: Counter[str] = Counter()
-    for line in survey.lines:
-        counts.update(line.quality_counts)
+    counts = quality_counts(survey.lines)
     total, findings = sum(counts.values()), []
     rows = [
         (reason, _REASONS.get(reason, ""), f"{count:,}", f"{100 * count / total:.2f}")

@@ -55,11 +55,14 @@ def coverage_warnings(counts: Mapping[str, int], picked: int) -> tuple[str, ...]
     return ()
 
 
+def quality_counts(lines: Sequence[LineSummary]) -> Counter[str]:
+    """The pings of each quality, on all the lines."""
+    return sum((Counter(line.quality_counts) for line in lines), Counter())
+
+
 def describe_coverage(lines: Sequence[LineSummary], skipped: Sequence[Skipped]) -> list[Finding]:
     """How many pings have a depth and SI, and which files were skipped."""
-    counts: Counter[str] = Counter()
-    for line in lines:
-        counts.update(line.quality_counts)
+    counts = quality_counts(lines)
     total, kept = sum(counts.values()), counts.pop("ok", 0)
     picked = sum(line.picked for line in lines) / total
     reasons = ", ".join(f"{count} {reason}" for reason, count in counts.most_common())
