@@ -136,7 +136,14 @@ def station_attenuation(
     named = causes[:_NAMED_CAUSES] + [f"{more} more lines give none."] * (more > 0)
     if len(causes) == len(parts):
         raise SeabedError(" ".join(named))
-    columns = labelled(blank(len(stations), "unsupported"), None)
+    # The many fields that no line fills take no memory.
+    filled = {name for part in parts for name in part.columns}
+    columns = {
+        name: np.repeat(one, len(stations))
+        if name in filled
+        else np.broadcast_to(one, len(stations))
+        for name, one in labelled(blank(1, "unsupported"), None).items()
+    }
     for part in parts:
         if not part.cause and part.name in rows:
             own = rows[part.name]

@@ -23,6 +23,11 @@ def reused_memory() -> Iterator[None]:
     try:
         yield
     finally:
-        if sys.platform == "linux":
-            with suppress(AttributeError, OSError):
-                ctypes.CDLL(None).malloc_trim(0)
+        return_freed_memory()
+
+
+def return_freed_memory() -> None:
+    """Give the system the holes between arrays that are still in use."""
+    if sys.platform == "linux":
+        with suppress(AttributeError, OSError):
+            ctypes.CDLL(None).malloc_trim(0)

@@ -38,12 +38,12 @@ def seabed_points(
     return picked.stations(
         pings,
         {
-            "horizon": np.full(count, SEABED, object),
+            "horizon": np.array([SEABED], object).repeat(count),
             "twt_ms": seabed_ms[pings],
             "confidence": heard[pings].clip(0, 1).round(3),
             "below_seabed_ms": np.zeros(count),
             "error_ms": np.full(count, _SEABED_ERROR * pulse_ms),
-            "origin": np.full(count, "automatic", object),
+            "origin": np.array(["automatic"], object).repeat(count),
             "water_depth_m": depth_m[pings] - heave[pings],
             "heave_m": heave[pings],
             "offset_m": np.full(count, float(line.offset_m)),

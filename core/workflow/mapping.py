@@ -19,6 +19,7 @@ from ..formats.readers import find_lines
 from ..formats.tables.table import Table
 from ..jobs.blas import one_blas_thread
 from ..jobs.errands import Errands
+from ..jobs.memory import return_freed_memory
 from ..jobs.runner import Skipped, workers_for
 from ..seabed.measure import SCALED_MEASURES
 from ..seabed.survey import describe_survey, on_one_scale
@@ -31,6 +32,7 @@ from .provenance import Provenance
 from .survey import measured_survey
 
 ALGORITHM_ID = "seabed:mapseabed"  # also of maps made without QGIS, so that its docks know them
+_MANY_STATIONS = 100_000  # with more, a stage leaves some 50 MB freed, which is worth giving back
 _MEASURING_SHARE = 0.4  # of the progress bar
 
 
@@ -143,4 +145,6 @@ def _run_stages(job: MapJob, steps: Sequence[Stage], progress: Progress) -> None
                 coming.ahead(job)
             stage.execute(job, progress.part(done / len(steps), (done + 1) / len(steps)))
             job.layers["stations"] = job.stations.with_columns(measured)
+            if len(stations) > _MANY_STATIONS:
+                return_freed_memory()
     job.add(GEOPACKAGE)

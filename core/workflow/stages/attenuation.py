@@ -92,6 +92,7 @@ def execute(job: MapJob, progress: Progress) -> None:
 def _map(job: MapJob, progress: Progress) -> None:
     result = station_attenuation(job.survey)
     stations = result.stations
+    job.survey.rides[RIDE].clear()  # the stations hold it all now
     job.tell(describe_attenuation(result, AttenuationSettings.sediment_speed_m_s))
     field, method = mapped_field(stations)
     kept = ["atten_method", "atten_reason", "atten_db_m", "atten_db_m_se"]

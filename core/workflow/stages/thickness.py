@@ -187,6 +187,7 @@ def _horizons(job: MapJob, progress: Progress) -> tuple[Features, bool]:
         text = "{} lines have no horizon, such as {}: {}".format(len(failed), *failed[0])
         job.tell([Finding(TOPIC, text, warning=True, table=(("Line", "Reason"), *failed))])
     lines = [result for result in results if not isinstance(result, str)]
+    results.clear()  # or the survey would hold a second copy of every pick
     if seeded:
         job.tell(replace(finding, topic=TOPIC) for finding in describe_seeds(lines))
         parts = survey_points(lines, _SEEDS_ALONE, HorizonSettings.min_confidence, progress)
