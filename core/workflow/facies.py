@@ -53,11 +53,21 @@ def map_facies(
     stations: Features,
     settings: FaciesSettings = FaciesSettings(),
     grid: GridSettings | None = None,
-    within: Raster | None = None,
     progress: Progress = SILENT,
 ) -> FaciesResult:
     """Find the facies and, with a ``grid``, map them."""
     facies = find_facies(stations, settings.count, progress.part(0, 0.2))
-    maps = facies_maps(stations, facies, grid, within, progress.part(0.2, 1)) if grid else None
+    return with_maps(stations, facies, grid, None, progress.part(0.2, 1))
+
+
+def with_maps(
+    stations: Features,
+    facies: Facies,
+    grid: GridSettings | None,
+    within: Raster | None,
+    progress: Progress,
+) -> FaciesResult:
+    """The rest of ``map_facies``, once they are found."""
+    maps = facies_maps(stations, facies, grid, within, progress) if grid else None
     findings = describe_facies(stations, facies, maps.polygons if maps else None)
     return FaciesResult(with_facies(stations, facies), facies, maps, findings)

@@ -79,7 +79,7 @@ class Facies(SeabedAlgorithm):
         stations = in_metres(stations) if mapped else stations
         grid = bound(run, grid_options()).in_crs(stations.crs) if mapped else None
         settings = bound(run, facies_options())
-        found = map_facies(stations, settings, grid, None, run.progress.part(0.5, 0.9))
+        found = map_facies(stations, settings, grid, run.progress.part(0.5, 0.9))
         run.tell(found.findings)
         names = found.facies.names
         run.facts["facies"] = {"names": names}

@@ -3,16 +3,21 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from functools import partial
 
 from ...base.errors import SeabedError
 from ...base.findings import Finding
 from ...base.progress import Progress
 from ...base.text import tr
+from ...classes.facies import find_facies
 from ...classes.facies_findings import TOPIC, describe_grabs_in_facies, repeats
+from ...seabed.measure import SCALED_MEASURES
 from ...styles import basic as styles
 from ...styles.facies import facies_raster_style, facies_style
-from ..facies import map_facies
+from ..facies import with_maps
 from ..map_job import Kind, MapJob, Product, Stage
+
+_SEARCH = "search for facies"  # the name of its errand
 
 
 def products() -> list[Product]:
@@ -24,16 +29,25 @@ def products() -> list[Product]:
     ]
 
 
+def ahead(job: MapJob) -> None:
+    if _SEARCH not in job.errands:
+        known = job.stations.columns
+        columns = {name: known[name] for name in ("line", "ping", "depth_m", *SCALED_MEASURES)}
+        stations = replace(job.stations, columns=columns)
+        job.errands.start(_SEARCH, partial(find_facies, stations, job.settings.facies.count))
+
+
 def execute(job: MapJob, progress: Progress) -> None:
     # The depth map stops at the survey's outline, which is often the shore.
     surface = job.surfaces.get("depth_m") or job.surfaces["si_smooth"]
     grid = replace(job.grid, max_distance_m=surface.max_distance_m)
     try:
-        found = map_facies(job.stations, job.settings.facies, grid, surface.values, progress)
+        facies = job.errands.fetch(_SEARCH, progress.part(0, 0.2))
+        found = with_maps(job.stations, facies, grid, surface.values, progress.part(0.2, 1))
     except SeabedError as error:
         job.tell([Finding(TOPIC, f"No facies map: {error}", warning=True, headline=True)])
         return
-    facies, maps, job.stations = found.facies, found.maps, found.stations
+    maps, job.stations = found.maps, found.stations
     assert maps is not None  # nosec B101
     job.tell(found.findings)
     if "grabs" in job.layers:
@@ -48,4 +62,4 @@ def execute(job: MapJob, progress: Progress) -> None:
     job.add_raster("facies_confidence.tif", maps.confidence, style_of_chance)
 
 
-STAGE = Stage(50, products, execute)
+STAGE = Stage(50, products, execute, ahead=ahead)
