@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import gc
-import os
 import signal
 import sys
 import threading
@@ -18,7 +16,7 @@ from .core.base.collecting import uncollected
 from .core.base.errors import Cancelled, SeabedError
 from .core.base.progress import Progress
 from .core.base.version import VERSION
-from .core.jobs.workers import ONE_BLAS_THREAD, USUAL_THREADS, workers
+from .core.jobs.head_start import head_start
 from .install import install, profile_folders, uninstall
 from .terminal import Terminal
 
@@ -200,23 +198,13 @@ def command_parser(chosen: str) -> argparse.ArgumentParser:
     return parser
 
 
-def _head_start(words: Sequence[str], stack: ExitStack) -> None:
-    """What only a process of our own may do to make a map sooner."""
-    for name, value in ONE_BLAS_THREAD.items():  # its threads would spin while the rest loads
-        os.environ.setdefault(name, value)
-    if not {"-h", "--help", "--threads", "--scheduler"} & {word.split("=")[0] for word in words}:
-        for worker in stack.enter_context(workers(USUAL_THREADS - 1))[:1]:
-            worker.load_soon("matplotlib.figure")  # the first draws the report
-    stack.callback(gc.freeze)  # which spares a search for garbage on the way out
-
-
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command; returns its exit status."""
     words = list(sys.argv[1:] if argv is None else argv)
     try:
         with ExitStack() as stack:
             if argv is None and words[:1] == ["map"]:
-                _head_start(words, stack)
+                stack.enter_context(head_start(words))
             with uncollected():
                 arguments = command_parser(words[0] if words else "").parse_args(words)
             return arguments.action(arguments) or 0

@@ -8,7 +8,9 @@ from typing import Any
 from qgis.core import QgsApplication
 from qgis.PyQt.QtCore import QCoreApplication
 
+from .core.jobs.workers import forbid_workers
 from .processing.provider import SeabedProvider
+from .processing.single_run import prepare_single_run
 from .processing.text import install_translator
 
 
@@ -24,12 +26,13 @@ class SeabedMapperPlugin:
     def initProcessing(self) -> None:
         """Called alone by ``qgis_process``."""
         if self.provider is None:
+            if self.iface is None:
+                prepare_single_run()
             self._translator = install_translator()
             self.provider = SeabedProvider()
             QgsApplication.processingRegistry().addProvider(self.provider)
 
     def initGui(self) -> None:
-        from .core.jobs.workers import forbid_workers
         from .ui.menu import SeabedMenu  # widgets, which qgis_process has no use for
 
         forbid_workers()

@@ -48,7 +48,7 @@ from seabed_mapper.core.simulate.layered import LayeredPlan, Source, write_layer
 from seabed_mapper.core.simulate.survey import SurveyPlan
 
 LAKE = SHARED / "data" / "metzabok"
-_WATCH_S = 0.05  # between looks at memory
+_WATCH_S = 0.2  # between looks at memory; more often would slow what is timed
 _AS_THE_DESKTOP = (
     "import sys; from seabed_mapper import command; from seabed_mapper.core.jobs import workers; "
     "workers.forbid_workers(); sys.exit(command.main())"

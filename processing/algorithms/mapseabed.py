@@ -24,6 +24,7 @@ from ..parameters.binding import bound, declare
 from ..parameters.kinds import add
 from ..parameters.survey import add_input, survey_paths
 from ..run import Run
+from ..single_run import SINGLE_RUN
 from ..text import tr
 
 _OUTPUTS = {
@@ -69,7 +70,10 @@ class MapSeabed(SeabedAlgorithm):
     def execute(self, run: Run) -> None:
         settings = bound(run, map_options())
         folder, scratch = run.output_folder("OUTPUT_FOLDER")
-        result = make_map(survey_paths(run), folder, scratch, settings, run.progress, run.origin)
+        with SINGLE_RUN:
+            result = make_map(
+                survey_paths(run), folder, scratch, settings, run.progress, run.origin
+            )
         run.results.update(result.outputs)
         if run.flag("LOAD"):
             load_in_group(
