@@ -11,7 +11,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..base.arrays import Columns, FloatArray, IntArray
+from ..base.arrays import Array, Columns, FloatArray, IntArray
 from ..base.errors import Cancelled, SeabedError
 from ..base.line import Line, TraceKind
 from ..base.progress import SILENT, Progress
@@ -70,10 +70,10 @@ class _Kept:
 
     ping: int  # of the first row
     first: IntArray  # the sample at which each row starts
-    windows: FloatArray
+    windows: Array
     # Each ping's loudest sample shows the recorder's limit, wherever it lies.
     loudest_at: IntArray
-    loudest: FloatArray
+    loudest: Array
 
 
 class AttenuationRide:
@@ -88,8 +88,9 @@ class AttenuationRide:
         if line.kind is TraceKind.ANALYTIC or self._room <= 0:  # a span has lost their phase
             return
         ping, first = span.first + span.own.start, np.zeros(len(traces), int)
-        if line.kind is TraceKind.SIGNED:  # the spectral methods listen to the whole record
-            self._kept.append(_Kept(ping, first, traces.copy(), first, traces[:, 0].copy()))
+        # The spectral methods listen to the whole record, and the last span need make no room.
+        if line.kind is TraceKind.SIGNED or ping + len(traces) == len(line):
+            self._kept.append(_Kept(ping, first, traces, first, traces[:, 0]))
         else:
             interval_ms = float(line.interval_ms[ping])
             above = NOISE_STRETCHES * noise_samples(interval_ms) + _SPARE_SAMPLES

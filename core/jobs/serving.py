@@ -16,7 +16,7 @@ import scipy.ndimage  # noqa: F401
 from ..base.progress import Progress
 from .identity import code_version
 from .memory import reused_memory
-from .workers import FAILURE, POLL_S, PROGRESS, RESULT, receive, send
+from .workers import FAILURE, POLL_S, PROGRESS, RESULT, become_worker, receive, send
 
 
 @reused_memory()
@@ -24,6 +24,7 @@ def serve() -> None:
     """Make calls until the caller closes the pipe, or is gone."""
     calls, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # whatever a library prints must not get among the answers
+    become_worker()
     send(answers, code_version())
     while True:
         call, caller = receive(calls), _Caller(calls, answers)

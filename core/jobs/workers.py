@@ -69,6 +69,16 @@ def workers(count: int, worthwhile: bool = True) -> Iterator[tuple[Worker, ...]]
         yield tuple(started)
 
 
+def free_cores() -> int:
+    """For a step's own threads: all of them, less one where another process is at work too."""
+    return max(USUAL_THREADS - (_STANDING.get() is not None), 1)
+
+
+def become_worker() -> None:
+    """In a worker's own process, which shares the cores and starts no workers itself."""
+    _STANDING.set(())
+
+
 def _interpreter() -> Path | None:
     """Inside QGIS, ``sys.executable`` may be QGIS."""
     prefix = Path(sys.prefix)

@@ -83,11 +83,12 @@ def with_gaps(odds: FloatArray, kernel: FloatArray, lost: float, found: float) -
     both[:, 0, :bins], both[:, 1, :bins] = odds, odds[::-1]
     before = np.ones((columns + 1, 2, bins + 1), np.float32)
     before[0, :, :bins] = found / lost
-    for column, (rows, last, following) in enumerate(zip(both, before, before[1:])):
-        if column % _RESCALED_COLUMNS == 0:
-            last /= last[:, bins:].copy()
-        rows *= last
-        rows.dot(step, following)
+    for start in range(0, columns, _RESCALED_COLUMNS):
+        before[start] /= before[start, :, bins:].copy()
+        part = both[start : start + _RESCALED_COLUMNS]
+        for rows, last, following in zip(part, before[start:], before[start + 1 :]):
+            rows *= last
+            rows.dot(step, following)
     chance = both[:, 0] * before[-2::-1, 1]
     chance[:, bins] *= np.float32(found / lost)
     return np.asarray(chance[:, :bins] / chance.sum(axis=1, keepdims=True))

@@ -17,7 +17,7 @@ from scipy.spatial import cKDTree
 from ..base.arrays import BoolArray, FloatArray, IntArray
 from ..base.progress import Progress
 from ..base.raster import Frame
-from ..jobs.runner import Execution
+from ..jobs.workers import free_cores
 from .area import Area
 from .interpolation import Interpolation, Interpolator
 from .kriging import JUST_BEYOND
@@ -119,8 +119,8 @@ class _Lattice:
 
 def _in_threads(work: Callable[..., T], items: Iterable[object], progress: Progress) -> Iterator[T]:
     """Results in order. Only a few are under way at once, so that a cancel is soon obeyed."""
-    items, ahead = list(items), 2 * Execution.threads
-    with ThreadPoolExecutor(Execution.threads) as pool:
+    items, ahead = list(items), 2 * free_cores()
+    with ThreadPoolExecutor(free_cores()) as pool:
         running = [pool.submit(work, item) for item in items[:ahead]]
         for done in range(len(items)):
             progress.update(done / len(items))

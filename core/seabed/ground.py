@@ -159,9 +159,9 @@ class _Echoes:
         due, reach = pings.sample + pings.twt_ms / pings.interval_ms, 2 * count * self.width
         power = self._power(self._cut(due - reach, 4 * count)) + np.float32(_TINY)
         # A draught or a slope moves it, so the loudest of a few windows counts.
-        running = sums_above(power[:, count:])[:, 1:]
-        loudest = (running[:, count:] - running[:, :-count]).max(axis=1)
-        before = power[:, :count].sum(axis=1)
+        since = np.arange(4 * count) - np.r_[0, count + 1 : 3 * count + 1][:, None]
+        sums = ((since >= 0) & (since < count)).astype(np.float32) @ power.T
+        before, loudest = sums[0], sums[1:].max(axis=0)
         if pings.gain.rises:
             early, late = (2 * pings.twt_ms + k * count * self.bin_ms for k in (-1.5, 0.5))
             before = before * (pings.gain.at(late) / pings.gain.at(early)) ** 2

@@ -19,7 +19,7 @@ class PickedSpan:
 
     first: int  # the number of the first row's ping
     own: slice  # the rows that no other span owns; the others are neighbours, for context
-    traces: Array  # as ``read_compact`` gives them; not to be changed or kept
+    traces: Array  # as ``read_compact`` gives them; not to be changed
     twt_ms: FloatArray  # NaN without a seabed
     quality: IntArray
 
