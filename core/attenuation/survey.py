@@ -178,7 +178,10 @@ def describe_attenuation(result: SurveyAttenuation, speed_m_s: float) -> list[Fi
     for name in used:
         apparent = name == Method.DECAY.value
         column, unit = ("atten_db_m", "dB/m") if apparent else ("atten_db_m_khz", "dB/m/kHz")
-        own = stations.take(given & (methods == name))
+        told = {
+            k: v for k, v in stations.columns.items() if k in (column, column + "_se", "atten_n")
+        }
+        own = Features(told).take(given & (methods == name))
         low, middle, high = np.percentile(own.numbers(column), [5, 50, 95])
         text = (
             f"By {name}: median {middle:.3g} {unit}, 90 % of stations from {low:.3g} to "

@@ -27,18 +27,23 @@ def serve() -> None:
     become_worker()
     send(answers, code_version())
     while True:
-        call, caller = receive(calls), _Caller(calls, answers)
-        if isinstance(call, tuple):
-            with suppress(ImportError):
-                list(map(importlib.import_module, call))
-            continue
-        gc.freeze()  # what is imported stays, and need not be looked through again
-        gc.enable()
-        try:
-            work = pickle.loads(call)  # nosec B301
-            send(answers, (RESULT, work(Progress(caller.note, caller.has_cancelled))))
-        except Exception:  # the caller will meet it too, and can say more of it
-            send(answers, (FAILURE, None))
+        _answer(calls, answers)
+
+
+def _answer(calls: IO[bytes], answers: IO[bytes]) -> None:
+    call, caller = receive(calls), _Caller(calls, answers)
+    if isinstance(call, tuple):  # from ``load_soon``
+        with suppress(ImportError):
+            list(map(importlib.import_module, call))
+        return
+    try:
+        call = pickle.loads(call)  # nosec B301
+        if not gc.isenabled():  # what is loaded by now stays, and need not be looked through
+            gc.freeze()
+            gc.enable()
+        send(answers, (RESULT, call(Progress(caller.note, caller.has_cancelled))))
+    except Exception:  # the caller will meet it too, and can say more of it
+        send(answers, (FAILURE, None))
 
 
 class _Caller:

@@ -21,6 +21,7 @@ from ..formats.tables.quantities import (
 )
 from ..formats.tables.table import Table
 from ..formats.tables.values import name_key
+from ..mapping.crossovers import line_numbers
 
 SEABED = "seabed"
 _SEABED_NAMES = (
@@ -155,7 +156,7 @@ def _wide_times(table: Table) -> tuple[Array, Array, FloatArray, FloatArray]:
 
 def station_numbers(picks: Features) -> Array:
     """A number from 0 for each pick's station: by line and ping, or else by line and position."""
-    lines = np.unique(picks.columns["line"].astype(str), return_inverse=True)[1].ravel()
+    lines = line_numbers(picks.columns["line"])
     ping = picks.numbers("ping")
     by_place = np.isnan(ping)
     keys = np.nan_to_num([picks.y * by_place, picks.x * by_place, ping, lines], nan=-1)

@@ -139,11 +139,9 @@ def layer_depths(
     below_m = np.cumsum(thickness, axis=0)
     good = np.isfinite(below_m + delay_ms) & ~crossing
     topped = np.vstack([np.ones(count, bool), good[:-1]])
-    quality = np.select(
-        [~picked, np.isnan(water_ms + delay_ms), crossing, ~good, ~topped],
-        ["", "no_seabed", "crossing", "no_solution", "top_not_picked"],
-        "ok",
-    ).astype(object)
+    faults = [~picked, np.isnan(water_ms + delay_ms), crossing, ~good, ~topped]
+    words = np.array(["", "no_seabed", "crossing", "no_solution", "top_not_picked", "ok"], object)
+    quality = words[np.select(faults, list(range(len(faults))), len(faults))]
 
     tide_m = spread("tide_m")
     level_m = np.nan_to_num(spread("heave_m")) + (tide_m if np.isfinite(tide_m).any() else 0)

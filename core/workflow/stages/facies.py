@@ -9,9 +9,8 @@ from ...base.errors import SeabedError
 from ...base.findings import Finding
 from ...base.progress import Progress
 from ...base.text import tr
-from ...classes.facies import find_facies
+from ...classes.facies import MEASURES, find_facies
 from ...classes.facies_findings import TOPIC, describe_grabs_in_facies, repeats
-from ...seabed.measure import SCALED_MEASURES
 from ...styles import basic as styles
 from ...styles.facies import facies_raster_style, facies_style
 from ..facies import with_maps
@@ -31,8 +30,8 @@ def products() -> list[Product]:
 
 def ahead(job: MapJob) -> None:
     if _SEARCH not in job.errands:
-        known = job.stations.columns
-        columns = {name: known[name] for name in ("line", "ping", "depth_m", *SCALED_MEASURES)}
+        used = ("line", "ping", "depth_m", *(measure.field for measure in MEASURES))
+        columns = {name: job.stations.columns[name] for name in used}
         stations = replace(job.stations, columns=columns)
         job.errands.start(_SEARCH, partial(find_facies, stations, job.settings.facies.count))
 
