@@ -71,13 +71,13 @@ def counting_opener(reads):
 
     def opened(*arguments):
         line = open_line(*arguments)
-        read = line.samples.read
 
-        def counted(start, stop):
-            reads[start:stop] += 1
-            return read(start, stop)
+        class Counted(type(line.samples)):  # a subclass, so that its compact copy counts too
+            def read(self, start, stop):
+                reads[start:stop] += 1
+                return super().read(start, stop)
 
-        object.__setattr__(line.samples, "read", counted)
+        object.__setattr__(line.samples, "__class__", Counted)
         return line
 
     return opened
