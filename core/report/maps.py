@@ -162,6 +162,7 @@ def _read_thinned(path: Path, pixels: tuple[int, int], progress: Progress) -> Pr
         strips.append(read_cells(band, (0, first, columns, last - first), (across, bottom - top)))
     values = np.vstack(strips).astype(float)
     values[values == band.GetNoDataValue()] = np.nan
+    values = values * (band.GetScale() or 1) + (band.GetOffset() or 0)  # a mosaic is in bytes
     west, cell_x, _, north, _, cell_y = dataset.GetGeoTransform()
     return Preview(values, (west, west + columns * cell_x, north + rows * cell_y, north))
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from matplotlib.image import imread
+from osgeo import gdal
 
 from seabed_mapper.core.base.features import Features
 from seabed_mapper.core.base.progress import SILENT
@@ -30,6 +31,17 @@ def grabs(**columns):
 @pytest.fixture(scope="module")
 def survey(small_survey):
     return measure_survey([small_survey])
+
+
+def test_a_mosaic_that_is_stored_in_bytes_is_drawn_in_its_decibels(tmp_path):
+    stored = np.full((10, 10), 88, np.uint8)
+    write_geotiff(path := tmp_path / "m.tif", Raster(stored, Frame(0, 0, 1, 10, 10, CRS)))
+    dataset = gdal.Open(str(path), gdal.GA_Update)
+    dataset.GetRasterBand(1).SetScale(0.25)
+    dataset.GetRasterBand(1).SetOffset(-32)
+    dataset = None
+    image = pixels(map_png(MapLayer(path, "dB", Palette((-15, 10), ("#000000", "#ffffff"))), CRS))
+    assert image[300, 400].tolist() == [51] * 3  # -10 dB is a fifth of the way up
 
 
 @pytest.mark.parametrize("side", [10, 3000])
