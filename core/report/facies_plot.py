@@ -27,7 +27,7 @@ from .echo_image import pixel_levels
 _PINGS = 160  # in a piece
 _ABOVE_MS, _BELOW_MS = 3.0, 20.0  # for the default window
 _ROWS, _RANGE_DB = 140, 36.0
-_LEFT_PX, _GAP_PX, _ECHO_PX = 62, 46, 190
+_LEFT_PX, _GAP_PX, _ECHO_PX = 68, 46, 190
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..base.arrays import Columns, FloatArray
 from ..base.discovery import SurveyFile
-from ..base.errors import SeabedError
+from ..base.errors import Cancelled
 from ..base.features import Features
 from ..base.findings import Finding
 from ..base.line import Line, ReadSettings
@@ -103,7 +103,9 @@ def describe_horizons(
     try:
         lines = [(open_line(file, settings, silent), horizons) for file, horizons in picks]
         return [Finding(TOPIC, text, figure_png=profiles_png(lines, names, silent))]
-    except SeabedError as error:
+    except Cancelled:
+        raise
+    except Exception as error:  # an extra figure is never worth the loss of the map
         return [Finding(TOPIC, f"No profile of the horizon: {error}", warning=True)]
 
 

@@ -5,6 +5,8 @@ from __future__ import annotations
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from ...base.errors import SeabedError
 from ...base.findings import Finding
 from ...base.progress import Progress
@@ -58,6 +60,9 @@ def execute(job: MapJob, progress: Progress) -> None:
     job.add_layer("facies", maps.polygons, style, title=title, visible=repeats(facies))
     job.add_raster("facies.tif", maps.codes, facies_raster_style(facies.names))
     style_of_chance = styles.raster_ramp(maps.confidence.values, styles.CIVIDIS)
+    if len(facies.names) == 1:  # it is 1 everywhere, and no chance is greater
+        stops = np.linspace(0, 1, len(styles.CIVIDIS))
+        style_of_chance = replace(style_of_chance, values=tuple(stops.tolist()))
     job.add_raster("facies_confidence.tif", maps.confidence, style_of_chance)
 
 
