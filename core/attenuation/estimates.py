@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import stdtrit
 
-from ..base.arrays import Array, BoolArray, Columns, FloatArray, IntArray
+from ..base.arrays import Array, BoolArray, Columns, FloatArray, IntArray, repeated
 from .settings import Method
 
 QUANTITIES = ("atten_db_m", "atten_db_m_khz", "atten_k", "atten_n", "atten_q")
@@ -36,13 +36,12 @@ class Stacks:
 def blank(count: int, reason: str = "ok") -> Columns:
     """Rows without an estimate."""
     numbers = {name: np.full(count, np.nan) for name in _NUMBERS}
-    return {"atten_reason": np.array([reason], object).repeat(count), **numbers}
+    return {"atten_reason": repeated(reason, count), **numbers}
 
 
 def labelled(columns: Columns, method: Method | None) -> Columns:
     """Rows with the name of the method that made them."""
-    # One string for all; np.full would make a copy for each row.
-    names = np.array([method and method.value], object).repeat(len(columns["atten_reason"]))
+    names = repeated(method and method.value, len(columns["atten_reason"]))
     return {"atten_method": names, **columns}
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..base.arrays import Array, IntArray
 
-_BLOCK_SAMPLES = 1 << 18
+_BLOCK_SAMPLES = 1 << 17
 
 
 def power_ratio_pick(traces: Array, counts: IntArray | None = None) -> IntArray:

@@ -49,7 +49,7 @@ def _gram_matrices(block: FloatArray, traces: int) -> FloatArray:
 def _top_share(gram: FloatArray) -> FloatArray:
     """The largest eigenvalue over the trace, by power iteration where that provably suffices."""
     total = np.einsum("iin->n", gram)
-    vector = gram.sum(axis=1) / total
+    vector = np.einsum("ijn->in", gram) / total
     for _ in range(3):
         vector = np.einsum("ijn,jn->in", gram, vector) / total
     image = np.einsum("ijn,jn->in", gram, vector) / total

@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..base.arrays import FloatArray
+from ..base.arrays import FloatArray, median
 from ..base.errors import SeabedError
 from ..base.line import AmplitudeScale, Decibels, Line, ReadSettings, TraceKind
 from .segy import stratabox
@@ -72,16 +72,15 @@ def with_scale(line: Line, settings: ReadSettings) -> Line:
 def is_logarithmic(pairs: FloatArray) -> bool:
     """Whether the spread of envelopes (pair, ping, sample) fails to grow with their level."""
     values = pairs[pairs != 0]
-    if len(values) < _BLOCK or not np.ptp(values):
+    if len(values) < _BLOCK or (silence := values.min()) == (top := values.max()):
         return False
-    some, top = values[:: len(values) // _ENOUGH + 1], values.max()
+    some = values[:: len(values) // _ENOUGH + 1]
     floor, most = np.quantile(some, [0.01, 0.75])
     if most < 0:  # an amplitude is never negative, but for ripples
         return True
     levels = np.unique(np.append(some, top))
     if len(levels) in _FEW_LEVELS and _evenly_spaced(levels):
         return True
-    silence = values.min()
     blocks = pairs[..., : pairs.shape[2] // _BLOCK * _BLOCK].reshape(-1, _BLOCK)
     blocks = blocks[:: len(blocks) // _ENOUGH | 1]
     ranked = np.sort(blocks, axis=1)
@@ -92,13 +91,14 @@ def is_logarithmic(pairs: FloatArray) -> bool:
         return False
     # Two samples apart, since a record may have been resampled.
     level, spread = blocks.mean(axis=1), np.abs(blocks[:, 2:] - blocks[:, :-2]).mean(axis=1)
-    quiet, loud = level <= np.median(level), level >= np.quantile(level, 1 - _LOUDEST_SHARE)
+    usual = median(level)
+    quiet, loud = level <= usual, level >= np.quantile(level, 1 - _LOUDEST_SHARE)
     with np.errstate(all="ignore"):
         spreads, levels = (np.log(v[loud].mean() / v[quiet].mean()) for v in (spread, level))
         growth = spreads / levels
     lowest, below, above, highest = ranked[:, [0, _BLOCK // 2 - 1, _BLOCK // 2, -1]].T
     lean = np.mean((highest + lowest - below - above) / (highest - lowest))
-    compressed = level.max() < _COMPRESSED * np.median(level)
+    compressed = level.max() < _COMPRESSED * usual
     return bool(growth + 2 * lean < (_MOST_GROWTH_IF_COMPRESSED if compressed else _MOST_GROWTH))
 
 

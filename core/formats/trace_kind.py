@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..base.arrays import FloatArray
+from ..base.arrays import FloatArray, median
 from ..base.line import SampleSource, TraceKind
 
 _SAMPLED_PINGS = 12
@@ -24,21 +24,15 @@ def detect_kind(traces: FloatArray) -> TraceKind:
     if not len(rows):
         return TraceKind.ENVELOPE
     recorded = rows != 0  # padding and mutes lack the offset
-    offsets = np.array([[_median(row[kept])] for row, kept in zip(rows, recorded)])
+    offsets = np.array([[median(row[kept])] for row, kept in zip(rows, recorded)])
     rows = (rows - offsets) * recorded
-    centred = np.median(np.abs(offsets[:, 0]) - np.abs(rows).mean(axis=1)) < 0 > traces.min()
+    centred = median(np.abs(offsets[:, 0]) - np.abs(rows).mean(axis=1)) < 0 > traces.min()
     rows /= np.maximum(np.abs(rows).max(axis=1, keepdims=True), np.finfo(float).tiny)
     swings = _swings(rows, bool(centred))
     unpaired = TraceKind.SIGNED if swings else TraceKind.ENVELOPE
     if rows.shape[1] % 2 or rows.shape[1] < 32 or not traces.min() < 0 < traces.max():
         return unpaired
     return TraceKind.ANALYTIC if _interleaved(rows, swings) else unpaired
-
-
-def _median(values: FloatArray) -> float:
-    """Without the overhead of NumPy's, which would be most of the cost."""
-    values.partition([low := (len(values) - 1) // 2, high := len(values) // 2])
-    return float(values[low] + values[high]) / 2
 
 
 def _swings(rows: FloatArray, centred: bool) -> bool:
@@ -55,7 +49,7 @@ def _swings(rows: FloatArray, centred: bool) -> bool:
     if centred:
         return bool(upward < 1 - _BALANCED and trend < _MOST_TREND)
     # Logarithms also lie to both sides of a median that is far from zero, so ask for more.
-    loud = np.median(loudest - _LOUD * np.median(power, axis=1)) > 0
+    loud = median(loudest - _LOUD * np.median(power, axis=1)) > 0
     return bool(_BALANCED < upward < 1 - _BALANCED and trend < _NO_TREND and loud)
 
 

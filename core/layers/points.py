@@ -6,7 +6,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 from scipy.spatial import cKDTree
 
-from ..base.arrays import FloatArray, IntArray
+from ..base.arrays import FloatArray, IntArray, repeated
 from ..base.crs import WGS84, transform, utm_crs
 from ..base.features import Features
 from ..equations.geometry import water_depth_m
@@ -38,12 +38,12 @@ def seabed_points(
     return picked.stations(
         pings,
         {
-            "horizon": np.array([SEABED], object).repeat(count),
+            "horizon": repeated(SEABED, count),
             "twt_ms": seabed_ms[pings],
             "confidence": heard[pings].clip(0, 1).round(3),
             "below_seabed_ms": np.zeros(count),
             "error_ms": np.full(count, _SEABED_ERROR * pulse_ms),
-            "origin": np.array(["automatic"], object).repeat(count),
+            "origin": repeated("automatic", count),
             "water_depth_m": depth_m[pings] - heave[pings],
             "heave_m": heave[pings],
             "offset_m": np.full(count, float(line.offset_m)),
@@ -59,12 +59,12 @@ def horizon_points(
     """A horizon under those of the ``seabed``'s stations at which it has ``picks``."""
     widths = _DOUBTFUL_ERROR + (_SEABED_ERROR - _DOUBTFUL_ERROR) * picks.confidence
     columns = {
-        "horizon": np.array([name], object).repeat(len(seabed)),
+        "horizon": repeated(name, len(seabed)),
         "twt_ms": seabed.columns["twt_ms"] + picks.delay_ms,
         "confidence": picks.confidence.round(3),
         "below_seabed_ms": picks.delay_ms,
         "error_ms": pulse_ms * widths,
-        "origin": np.array([origin], object).repeat(len(seabed)),
+        "origin": repeated(origin, len(seabed)),
     }
     return seabed.with_columns(columns).take(np.isfinite(picks.delay_ms))
 

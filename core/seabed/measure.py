@@ -8,7 +8,7 @@ from enum import Enum
 
 import numpy as np
 
-from ..base.arrays import BoolArray, Columns, FloatArray, IntArray
+from ..base.arrays import BoolArray, Columns, FloatArray, IntArray, median
 from ..base.errors import SeabedError
 from ..base.features import stack_columns
 from ..base.line import Line, TraceKind, read_compact
@@ -200,7 +200,7 @@ class _Span:
 
     def _track(self) -> SeabedTrack:
         line, pings, settings = self.line, self.pings, self.settings
-        ms_per_metre, draught_m = 2000 / line.sound_speed_m_s, np.median(line.draught_m[pings])
+        ms_per_metre, draught_m = 2000 / line.sound_speed_m_s, median(line.draught_m[pings])
         top_ms, base_ms = (
             ms_per_metre * float(np.hypot(max(depth - draught_m, 0), line.offset_m / 2))
             for depth in (settings.min_depth_m, settings.max_depth_m or np.inf)

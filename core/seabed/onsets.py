@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.arrays import Array, FloatArray, IntArray
+from ..base.arrays import Array, FloatArray, IntArray, median
 from ..base.line import DB_PER_NEPER
 from ..traces.running import local_median
 from ..traces.windows import as_floats, envelope, greatest_around, mean_below, means_around
@@ -33,7 +33,7 @@ _NEARLY_EVERY = 0.1  # the share of pings that may differ
 _PREVIEW_PINGS = 64
 _NOISE_CREST = 4.0  # times the lowest level of the noise, which it does not reach by chance
 _SEARCH_BINS = 24  # below the loudest echo, for pings between those previewed
-_BINS_AT_ONCE = 24  # in one matrix product; more would mostly multiply by zero
+_BINS_AT_ONCE = 16  # in one matrix product; more would mostly multiply by zero
 _TINY = np.finfo(np.float32).tiny
 
 
@@ -109,7 +109,7 @@ def find_onsets(
     _open_at(bins, edges, (pulse_ms - delay_ms) / interval_ms)
     water, echo = _water_and_echo(bins)
     count = bins.shape[1]
-    times_ms = float(np.median(delay_ms)) + interval_ms * edges[:-1]
+    times_ms = median(delay_ms) + interval_ms * edges[:-1]
     weights = made_good(times_ms, gain[:count]) * (times_ms >= least_ms)
     peak = _strongest_echoes(bins, np.ascontiguousarray(echo[:, ::BELOW]), weights[::BELOW])
     for level in (water, echo):
@@ -250,7 +250,7 @@ def _instrument(bins: FloatArray, times_ms: FloatArray) -> tuple[FloatArray, Flo
     if not len(recorded):
         return usual, usual + 1
     usual[recorded[-1] :] = usual[recorded[-1]]  # padding
-    usual *= np.median(middle[recorded] / usual[recorded])
+    usual *= median(middle[recorded] / usual[recorded])
     lasting = np.minimum.accumulate(usual[::-1])[::-1]
     gain_db, still_db = step_db(*_water_and_echo(np.array([lasting.clip(0, _STILL), usual])))
     highest_db = greatest_around(still_db[None], BELOW, BELOW)[0]

@@ -57,6 +57,20 @@ def seabed_score(
     """
     strength = greatest_around(echo, 0, 2 * BELOW) * made_good + np.float32(1e-12)
     clear = _clarity(steps_db, echo, strength)
+    # Above the first step that is at all clear, nothing scores or counts against anything.
+    top = max(int(clear.any(axis=0).argmax()) - BELOW - 1, 0)
+    halfway = np.searchsorted(times_ms, times_ms / 2).clip(0, len(times_ms) - 1)
+    halfway[times_ms / 2 < times_ms[0]] = -1
+    images = (np.ascontiguousarray(image[:, top:]) for image in (steps_db, strength, clear))
+    score = np.zeros_like(clear)
+    score[:, top:] = _score(*images, halfway=halfway[top:] - top)
+    return score
+
+
+def _score(
+    steps_db: FloatArray, strength: FloatArray, clear: FloatArray, *, halfway: IntArray
+) -> FloatArray:
+    """``halfway`` is the bin at half of each one's time; negative if that is above them all."""
     # Noise is not repeated in the next column; an echo is, give or take its slope.
     near = greatest_around(clear, BELOW, BELOW)
     beside = np.pad(near, ((1, 1), (0, 0)), "reflect" if len(near) > 1 else "edge")
@@ -68,9 +82,8 @@ def seabed_score(
         _greatest_above(strength * clear, ABOVE) / strength, 1, 10 ** (_BURIED_DB / 20)
     )
     buried = np.log(stronger) * np.float32(DB_PER_NEPER / _BURIED_DB)
-    halfway = np.searchsorted(times_ms, times_ms / 2).clip(0, len(times_ms) - 1)
-    multiple = np.minimum(near.take(halfway, axis=1), above)
-    multiple[:, times_ms / 2 < times_ms[0]] = 0
+    multiple = np.minimum(near.take(halfway, axis=1, mode="clip"), above)
+    multiple[:, halfway < 0] = 0
     # Among clear steps the highest is the edge itself.
     score = clear * (1 + _UNDER_ANY * _ramp(steps_db, 0, 3 * CLEAR_DB))
     score -= _UNDER_LASTING * lasting + _MULTIPLE * multiple + buried

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Array, Columns, FloatArray, IntArray
+from ..base.arrays import Array, Columns, FloatArray, IntArray, median, repeated
 from ..base.crs import WGS84, is_geographic, transform, utm_crs
 from ..base.discovery import SurveyFile
 from ..base.errors import SeabedError
@@ -62,8 +62,7 @@ class PickedLine:
         time: Array = np.where(np.isfinite(time_s), time_s * 1000, 0).astype("M8[ms]")
         time[~np.isfinite(time_s)] = np.datetime64("NaT", "ms")
         shared = {
-            # One string for all; np.full would make a copy for each station.
-            "line": np.array([self.line.name], object).repeat(len(pings)),
+            "line": repeated(self.line.name, len(pings)),
             "ping": pings,
             "time": time,
             "distance_m": self.track.distance_m[pings],
@@ -78,7 +77,7 @@ class PickedLine:
         """The default spacing of stations: about the width of seabed that a ping sounds."""
         good = np.isfinite(self.measures["twt_ms"])
         depths = self.measures["twt_ms"][good] * self.line.sound_speed_m_s / 2000
-        footprint = _FOOTPRINT_PER_DEPTH * float(np.median(depths)) if good.any() else 0
+        footprint = _FOOTPRINT_PER_DEPTH * median(depths) if good.any() else 0
         return float(np.clip(footprint, 1.0, 50.0))
 
     def station_pings(self, spacing_m: float | None) -> IntArray:
@@ -95,8 +94,10 @@ class PickedLine:
         stretch, within = np.divmod(self.track.distance_m[placed] / spacing_m, 1)
         rank = np.abs(within - 0.5) + ~good[placed] + ~np.isfinite(self.measures["si"][placed])
         rank += ~np.isfinite(self.measures["twt_ms"][placed])
-        order = np.lexsort((rank, stretch))
-        return np.asarray(placed[order[np.diff(stretch[order], prepend=-np.inf) != 0]])
+        starts = np.flatnonzero(np.diff(stretch, prepend=-np.inf))  # the distance never falls
+        least = np.minimum.reduceat(rank, starts).repeat(np.diff(starts, append=len(rank)))
+        best = np.flatnonzero(rank == least)
+        return np.asarray(placed[best[np.searchsorted(best, starts)]])
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from functools import partial
 import numpy as np
 from scipy.ndimage import maximum_filter1d, minimum_filter1d
 
-from ..base.arrays import Array, BoolArray, FloatArray, IntArray
+from ..base.arrays import Array, BoolArray, FloatArray, IntArray, median
 from ..traces.windows import cut_windows
 from .confidence import LEAST_CONFIDENCE, SURE, chance_db, follow_flanks, path_confidence
 from .edges import leading_edges, nearest_steps
@@ -122,6 +122,6 @@ def _on_common_axis(image: FloatArray, shift: IntArray, usable: BoolArray) -> Fl
 
 def _believable(delay_ms: FloatArray) -> tuple[FloatArray, BoolArray]:
     """The delays, with the usual one in place of any that is far from all others."""
-    usual = float(np.median(delay_ms))
+    usual = median(delay_ms)
     usable = np.abs(delay_ms - usual) <= max(_MOST_SHIFT_MS, usual)
     return np.where(usable, delay_ms, usual), usable

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base.arrays import FloatArray
+from ..base.arrays import FloatArray, median
 from ..base.crs import transform
 from ..base.discovery import SurveyFile
 from ..base.errors import SeabedError
@@ -68,7 +68,7 @@ def summarise(line: Line, track: Track | None) -> LineSummary:
         "sweep": "{:g}-{:g} Hz, {:g} ms".format(*line.sweep) if line.sweep else None,
         "pings": len(line),
         "samples": int(line.sample_count.max()),
-        "interval_us": float(np.median(line.interval_ms) * 1000),
+        "interval_us": median(line.interval_ms) * 1000,
         "delay_min_ms": float(line.delay_ms.min()),
         "delay_max_ms": float(line.delay_ms.max()),
         "sound_speed_m_s": float(line.sound_speed_m_s),

@@ -9,7 +9,7 @@ from typing import Protocol
 import numpy as np
 from scipy.ndimage import median_filter, uniform_filter1d
 
-from ...base.arrays import BoolArray, FloatArray, IntArray
+from ...base.arrays import BoolArray, FloatArray, IntArray, median
 from ...base.crs import (
     WGS84,
     degrees_outside,
@@ -160,7 +160,7 @@ def clean_fixes(xy: FloatArray, notes: list[str]) -> FloatArray:
     if len(updates) < 2:
         return out
     # After the last update the boat holds its course for one usual interval.
-    usual = float(np.median(np.diff(updates)))
+    usual = median(np.diff(updates))
     back = max(len(updates) - 4, 0)
     velocity = (known[:, -1] - known[:, back]) / (updates[-1] - updates[back])
     out += velocity[:, None] * np.clip(pings - updates[-1], 0, usual - 1)
@@ -178,7 +178,7 @@ def _wild_fixes(xy: FloatArray) -> BoolArray:
     if xy.shape[1] < 4:
         return np.zeros(xy.shape[1], bool)
     steps = np.hypot(*np.diff(xy))
-    step = np.median(steps)
+    step = median(steps)
     if steps.max() < 10 + 3 * step:
         return np.zeros(xy.shape[1], bool)
     width = min(31, xy.shape[1] // 2 * 2 - 1)
@@ -197,7 +197,7 @@ def _excursions(xy: FloatArray, pings: IntArray) -> BoolArray:
         return wild
     moves, waits = np.diff(xy[0] + 1j * xy[1]), np.diff(pings)
     sizes = np.abs(moves)
-    pace = np.median(sizes / waits)
+    pace = median(sizes / waits)
     leaps = np.flatnonzero(sizes > 20 + 5 * pace * waits)
     for out, back in zip(leaps, leaps[1:]):
         returns = abs(moves[out] + moves[back]) < 0.25 * sizes[out]

@@ -13,7 +13,7 @@ from .index import TraceIndex
 from .samples import SegySamples
 
 # Trace identification codes: time break to far-field signature, and a vibrator's own traces.
-AUXILIARY_IDS = (*range(4, 11), *range(18, 22))
+_AUXILIARY_IDS = (*range(4, 11), *range(18, 22))
 DEAD_ID = 2
 # Fewer auxiliary traces than this are strays. They keep their ping numbers, as dead traces do.
 _AUXILIARY_SHARE = 0.1
@@ -23,6 +23,12 @@ _USUAL_CHANNELS = 4
 _LEAST_CHANGES = 0.15
 _STRAY_SHARE = 0.01  # of the traces, which a channel exceeds and a garbled header does not
 _ENVELOPE_MISFIT = 0.05  # allows for rounding to 8 bits
+
+
+def is_auxiliary(headers: Array) -> BoolArray:
+    """Which traces are marked as something other than a ping."""
+    ids = headers["trace_id"]
+    return np.isin(ids, _AUXILIARY_IDS) if ids.max() > DEAD_ID else np.zeros(len(ids), bool)
 
 
 def take_pings(
@@ -38,7 +44,7 @@ def take_pings(
     ``by_header`` says that the user has named the bytes that hold the channel.
     """
     whole = ~index.damaged
-    auxiliary = np.isin(index.headers["trace_id"], AUXILIARY_IDS) & whole
+    auxiliary = is_auxiliary(index.headers) & whole
     if _AUXILIARY_SHARE * whole.sum() <= auxiliary.sum() < whole.sum():
         notes.append("Left out the auxiliary traces, such as time breaks (bytes 29-30).")
         whole &= ~auxiliary

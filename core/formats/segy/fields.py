@@ -6,7 +6,7 @@ import re
 
 import numpy as np
 
-from ...base.arrays import Array, FloatArray
+from ...base.arrays import Array, FloatArray, median
 from ...base.errors import SeabedError
 from ...base.line import CoordinateUnits
 from .layout import TRACE_HEADER_BYTES
@@ -195,9 +195,9 @@ def _recognise_units(
     xy: FloatArray, headers: Array, is_float: bool, may_be_degrees: bool, notes: list[str]
 ) -> CoordinateUnits:
     """``headers`` are those of the pings that have a fix."""
-    units = _UNIT_CODES.get(int(np.median(headers["units"])), CoordinateUnits.METRES)
-    x, y = np.nanmedian(np.abs(xy), axis=1)
-    scalar = np.median(headers["scalar"])
+    units = _UNIT_CODES.get(int(median(headers["units"])), CoordinateUnits.METRES)
+    x, y = (median(axis[~np.isnan(axis)]) for axis in np.abs(xy))
+    scalar = median(headers["scalar"])
     marked = f"Coordinates are marked as {units.value} but"
     # Degrees need a fine scalar to place a boat; a local grid in metres has none.
     precise = is_float or scalar <= -10000

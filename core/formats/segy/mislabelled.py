@@ -29,6 +29,7 @@ def true_format(path: Path, layout: SegyLayout, index: TraceIndex) -> int:
     if code not in (IBM, IEEE, *_UNSIGNED):
         return code
     words = _words(path, layout, index, _FEW_PINGS)
+    words = words.astype(words.dtype.newbyteorder("="))
     if np.count_nonzero(words) < _LEAST_WORDS:
         return code
     if words.itemsize == 4 and (found := _four_byte_format(words[words != 0], code)) != INT32:
@@ -46,14 +47,15 @@ def _words(path: Path, layout: SegyLayout, index: TraceIndex, pings: int) -> Arr
     size, whole = SAMPLE_FORMATS[layout.format_code].size, np.flatnonzero(~index.damaged)
     rows, parts = whole[:: len(whole) // pings + 1], []
     with path.open("rb", buffering=0) as stream:
-        for offset, count in zip(index.offsets[rows].tolist(), index.counts[rows].tolist()):
-            stream.seek(offset + layout.header_bytes)
+        starts = index.offsets[rows] + layout.header_bytes
+        for start, count in zip(starts.tolist(), index.counts[rows].tolist()):
+            stream.seek(start)
             raw = stream.read(count * size)
             if len(raw) % size or count >= _MOST_SAMPLES:
                 trace = np.frombuffer(raw, f"i{size}", len(raw) // size)
                 raw = trace[:: len(trace) // _MOST_SAMPLES + 1].tobytes()
             parts.append(raw)
-    return np.frombuffer(b"".join(parts), f"{layout.order}i{size}").astype(f"i{size}")
+    return np.frombuffer(b"".join(parts), f"{layout.order}i{size}")
 
 
 def _four_byte_format(words: Array, stated: int) -> int:
@@ -79,7 +81,9 @@ def _four_byte_format(words: Array, stated: int) -> int:
 
 def _wraps(values: Array) -> bool:
     """Whether the negative values are large positive ones that reached the sign bit."""
-    if values.min() >= 0:
+    # The bits of all together show a sign without their being put in the processor's order.
+    together = np.bitwise_or.reduce(values.view(f"i{values.itemsize}"), keepdims=True)
+    if together.view(values.dtype) >= 0:
         return False
     half = np.iinfo(values.dtype).max + 1.0
     levels, counts = np.unique(values[values < 0], return_counts=True)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...base.arrays import Array, FloatArray
+from ...base.arrays import Array, FloatArray, median
 from ...base.crs import is_geographic
 from ...base.discovery import SurveyFile
 from ...base.errors import SeabedError
@@ -15,7 +15,7 @@ from ...base.line import CoordinateUnits, Line, ReadSettings, TraceKind
 from ...base.progress import SILENT, Progress
 from ..trace_kind import sample_kind
 from . import stratabox
-from .channels import AUXILIARY_IDS, DEAD_ID, take_pings
+from .channels import DEAD_ID, is_auxiliary, take_pings
 from .extension import EXTENSION_FIELDS, extended
 from .fields import (
     TRACE_FIELDS,
@@ -108,7 +108,7 @@ def line_from_index(
     may_be_degrees = not settings.source_crs or is_geographic(settings.source_crs)
     x, y, geographic = ping_positions(headers, settings.coordinate_units, may_be_degrees, notes)
     sweep = np.array([headers[f"sweep_{part}"] for part in ("start", "end", "length")], np.int64)
-    start_hz, end_hz, length_ms = map(float, np.median(sweep, axis=1))
+    start_hz, end_hz, length_ms = map(median, sweep)
     draught_m = _draught_m(headers, layout, settings, notes)
     notes += unused_notes(headers.compress(~index.damaged), layout, settings)
     units = settings.coordinate_units
@@ -162,7 +162,7 @@ def _weights(headers: Array, notes: list[str]) -> FloatArray:
         notes.append("Applied the trace weighting factors.")
     weights = 2.0 ** -np.where(usable, exponent, 0)
     dead = headers["trace_id"] == DEAD_ID
-    auxiliary = np.isin(headers["trace_id"], AUXILIARY_IDS)
+    auxiliary = is_auxiliary(headers)
     silent = dead | auxiliary
     if silent.all():
         flag = "dead" if dead.all() else "auxiliary"

@@ -162,13 +162,10 @@ class SegySamples:
 
     def _store(self, block: Array, first: int, out: Array) -> None:
         weights = self.weights[first : first + len(block)]
-        weighted = np.count_nonzero(weights != 1)
-        if not weighted and self.format_code not in _FLOATS:
-            np.copyto(out, block, "unsafe")
-            return
         with np.errstate(all="ignore"):
             out[:] = block
-            if weighted:
+            if weighted := np.count_nonzero(weights != 1):
                 out *= weights[:, None].astype(out.dtype)
-            if not -_LARGEST < out.min() <= out.max() < _LARGEST:
+            whole = not weighted and self.format_code not in _FLOATS
+            if not whole and not -_LARGEST < out.min() <= out.max() < _LARGEST:
                 out[~(np.abs(out) < _LARGEST).all(axis=1)] = 0

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ...base.arrays import Array, FloatArray
+from ...base.arrays import Array, FloatArray, median
 from ...base.errors import SeabedError
 from ...base.line import DEFAULT_SOUND_SPEED_M_S, ReadSettings
 from . import stratabox
@@ -43,7 +43,7 @@ def trace_timing(
         interval_us = np.where(~(stated > 0) | finer, layout.interval_us, stated)
         interval_ms = interval_us / 1000
         if not settings.interval_us:
-            notes += _rounded_rate(float(np.median(interval_us)))
+            notes += _rounded_rate(median(interval_us))
     if settings.interval_us:
         interval_ms = np.full(len(headers), settings.interval_us / 1000)
         notes.append(f"Sample interval set to {settings.interval_us:g} microseconds.")

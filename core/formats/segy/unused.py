@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...base.arrays import Array
+from ...base.arrays import Array, median
 from ...base.line import ReadSettings
 from .layout import SegyLayout
 
@@ -31,16 +31,16 @@ _SOUND_SPEEDS_M_S = (1300, 1700)
 def unused_notes(headers: Array, layout: SegyLayout, settings: ReadSettings) -> list[str]:
     """A note for each such thing, from the headers of the traces that are whole."""
     notes = []
-    if (offset := np.median(np.abs(headers["offset"]))) and not settings.offset_m:
+    if (offset := median(np.abs(headers["offset"]))) and not settings.offset_m:
         notes.append(f"The headers' offset of {offset:g} is not applied; set OFFSET if it is true.")
-    speed = np.median(headers["byte_209"])
+    speed = median(headers["byte_209"])
     slowest, fastest = _SOUND_SPEEDS_M_S
     if layout.revision == 0 and slowest <= speed <= fastest and not settings.sound_speed_m_s:
         notes.append(
             f"Bytes 209-210 hold {speed:g}, which may be the maker's sound speed. It is not used; "
             "set SOUND_SPEED if it is."
         )
-    if np.median(headers["time_basis"]) == _LOCAL_TIME:
+    if median(headers["time_basis"]) == _LOCAL_TIME:
         notes.append("The headers' times are local, in a zone that is not stated; taken as UTC.")
     stated = [what for what, names in _NAMED.items() if any(headers[n].any() for n in names)]
     if stated:
