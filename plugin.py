@@ -26,10 +26,10 @@ class SeabedMapperPlugin:
     def initProcessing(self) -> None:
         """Called alone by ``qgis_process``."""
         if self.provider is None:
-            if self.iface is None:
-                prepare_single_run()
+            only = prepare_single_run() if self.iface is None else ""
             self._translator = install_translator()
             self.provider = SeabedProvider()
+            self.provider.only = only
             QgsApplication.processingRegistry().addProvider(self.provider)
 
     def initGui(self) -> None:

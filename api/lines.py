@@ -192,9 +192,8 @@ def _one_file(path: PathLike) -> str:
 
 def _stations(call: Call, inputs: Paths) -> Layer:
     settings, execution = call.bound(similarity_options()), call.execution()
-    survey = measured_survey(
-        call.paths(inputs), settings, call.crs(), execution, call.progress, call.origin
-    )
+    files = survey_files(call.paths(inputs), call.origin)
+    survey = measured_survey(files, settings, call.crs(), execution, call.progress, call.origin)
     call.tell(describe_survey(survey))
     stations = survey.stations
     return call.layer(stations, styles.graduated("si_smooth", stations.numbers("si_smooth")))

@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Any
 
 
-def declared(folder: str, attribute: str) -> list[Any]:
-    """``attribute`` of every module in a subfolder of ``processing``, by module name."""
+def declared(folder: str, attribute: str, only: str = "") -> list[Any]:
+    """``attribute`` of each module in a subfolder of ``processing``, by name; or ``only`` one."""
     modules = pkgutil.iter_modules([str(Path(__file__).parent / folder)])
     names = sorted(module.name for module in modules if not module.name.startswith("_"))
     return [
         getattr(importlib.import_module(f".{folder}.{name}", __package__), attribute)
-        for name in names
+        for name in ([only] if only else names)
     ]

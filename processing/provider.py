@@ -34,6 +34,7 @@ class SeabedProvider(QgsProcessingProvider):
     """Offers every module in ``algorithms``."""
 
     problem = ""  # why the algorithms cannot run, and what to do about it
+    only = ""  # the one algorithm to load, where no other can be asked for
 
     def id(self) -> str:
         return "seabed"
@@ -58,7 +59,7 @@ class SeabedProvider(QgsProcessingProvider):
         self.problem = install_advice(missing) if missing else ""
         try:
             with uncollected():
-                kinds = [] if missing else declared("algorithms", "ALGORITHM")
+                kinds = [] if missing else declared("algorithms", "ALGORITHM", self.only)
             algorithms = [with_desktop_habits(kind)() for kind in kinds]
         except ImportError as error:
             self.problem = advice_for(error)

@@ -8,11 +8,17 @@ from qgis.PyQt.QtCore import QCoreApplication
 
 from ..core.jobs.head_start import head_start
 
+_ALGORITHM = "mapseabed"
 SINGLE_RUN = ExitStack()  # the algorithm closes it; qgis_process unloads no plugin
 
 
-def prepare_single_run() -> None:
-    """Start the workers now, if that is the command line, so that they load while QGIS does."""
+def prepare_single_run() -> str:
+    """If that is the command line, start the workers so that they load while QGIS does.
+
+    Returns the name of the only algorithm that is then needed; otherwise nothing.
+    """
     arguments = QCoreApplication.arguments()
-    if {"run", "seabed:mapseabed"} <= set(arguments):
-        SINGLE_RUN.enter_context(head_start(arguments))
+    if ("run", f"seabed:{_ALGORITHM}") not in zip(arguments, arguments[1:]):
+        return ""
+    SINGLE_RUN.enter_context(head_start(arguments, leisure=True))
+    return _ALGORITHM

@@ -27,10 +27,14 @@ _READ_BYTES = 1 << 20
 @cache
 def code_version() -> str:
     """A digest of the engine's source, since code changes between release numbers too."""
-    digest, root = hashlib.sha256(), Path(__file__).parents[1]
-    for name in sorted(path.relative_to(root).as_posix() for path in root.rglob("*.py")):
-        # Git may check the same source out with Windows line ends.
-        digest.update(name.encode() + (root / name).read_bytes().replace(b"\r\n", b"\n"))
+    digest, root = hashlib.sha256(), str(Path(__file__).parents[1])
+    for folder, within, names in os.walk(root):
+        within[:] = sorted(set(within) - {"__pycache__"})
+        for name in sorted(name for name in names if name.endswith(".py")):
+            digest.update(f"{folder[len(root) :]}/{name}".replace(os.sep, "/").encode())
+            with open(f"{folder}/{name}", "rb", buffering=0) as source:
+                # Git may check the same source out with Windows line ends.
+                digest.update(source.read().replace(b"\r", b""))
     return digest.hexdigest()
 
 

@@ -7,8 +7,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-import numpy as np
-
+_M_ARENA_MAX = -8  # from malloc.h
 _LARGEST_KEPT = 33_000_000  # bytes; just under glibc's ceiling of 32 MiB
 
 
@@ -19,7 +18,7 @@ def reused_memory() -> Iterator[None]:
     glibc keeps twice the largest block that it has freed so far. With less, a fifth of a line's
     time goes on fetching fresh pages. What a thread has kept, no later step could use.
     """
-    np.empty(_LARGEST_KEPT, np.uint8)
+    bytes(_LARGEST_KEPT)
     try:
         yield
     finally:
@@ -28,6 +27,15 @@ def reused_memory() -> Iterator[None]:
 
 def return_freed_memory() -> None:
     """Give the system the holes between arrays that are still in use."""
+    _tell_glibc("malloc_trim", 0)
+
+
+def one_heap() -> None:
+    """In a process of our own, let each thread use what another has freed."""
+    _tell_glibc("mallopt", _M_ARENA_MAX, 1)
+
+
+def _tell_glibc(function: str, *arguments: int) -> None:
     if sys.platform == "linux":
         with suppress(AttributeError, OSError):
-            ctypes.CDLL(None).malloc_trim(0)
+            getattr(ctypes.CDLL(None), function)(*arguments)

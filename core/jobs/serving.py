@@ -6,62 +6,82 @@ import gc
 import importlib
 import os
 import pickle  # nosec B403
+import queue
+import threading
 import time
 from contextlib import suppress
-from typing import IO
+from typing import Any
 
 import scipy.fft
 import scipy.ndimage  # noqa: F401
 
 from ..base.progress import Progress
 from .identity import code_version
-from .memory import reused_memory
-from .workers import FAILURE, POLL_S, PROGRESS, RESULT, become_worker, receive, send
+from .memory import one_heap, reused_memory
+from .workers import CANCEL, FAILURE, POLL_S, PROGRESS, RESULT, become_worker, receive, send
 
 
 @reused_memory()
 def serve() -> None:
     """Make calls until the caller closes the pipe, or is gone."""
-    calls, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)  # whatever a library prints must not get among the answers
+    one_heap()
     become_worker()
-    send(answers, code_version())
-    while True:
-        _answer(calls, answers)
+    caller = _Caller()
+    try:
+        send(caller.answers, code_version())
+        while (call := caller.calls.get()) is not None:
+            _answer(call, caller)
+    finally:
+        os._exit(0)  # a thread may still be reading
 
 
-def _answer(calls: IO[bytes], answers: IO[bytes]) -> None:
-    call, caller = receive(calls), _Caller(calls, answers)
+def _answer(call: Any, caller: _Caller) -> None:
     if isinstance(call, tuple):  # from ``load_soon``
         with suppress(ImportError):
-            list(map(importlib.import_module, call))
+            for name in call:
+                importlib.import_module(name)
         return
     try:
         call = pickle.loads(call)  # nosec B301
         if not gc.isenabled():  # what is loaded by now stays, and need not be looked through
             gc.freeze()
             gc.enable()
-        send(answers, (RESULT, call(Progress(caller.note, caller.has_cancelled))))
+        send(caller.answers, (RESULT, call(caller.progress())))
     except Exception:  # the caller will meet it too, and can say more of it
-        send(answers, (FAILURE, None))
+        send(caller.answers, (FAILURE, None))
 
 
 class _Caller:
-    """The other end of one call."""
+    """The other end of the pipes. A thread listens to it, so that no work waits for a reply."""
 
-    def __init__(self, calls: IO[bytes], answers: IO[bytes]) -> None:
-        self._calls, self._answers = calls, answers
-        self._fraction, self._cancelled, self._asked_s = 0.0, False, time.monotonic()
+    def __init__(self) -> None:
+        self.calls: queue.SimpleQueue[Any] = queue.SimpleQueue()  # None: there are no more
+        self.answers, self._pipe = os.fdopen(os.dup(1), "wb"), os.fdopen(os.dup(0), "rb")
+        os.dup2(2, 1)  # whatever a library prints must not get among the answers
+        self._fraction, self._cancelled, self._told_s = 0.0, False, 0.0
+        threading.Thread(target=self._listen, daemon=True).start()
 
-    def note(self, fraction: float) -> None:
+    def _listen(self) -> None:
+        with suppress(Exception):
+            while True:
+                message = receive(self._pipe)
+                self._cancelled = message == CANCEL
+                if not self._cancelled:
+                    self.calls.put(message)
+        self._cancelled = True
+        self.calls.put(None)
+
+    def progress(self) -> Progress:
+        """That of the next call."""
+        self._fraction, self._told_s = 0.0, time.monotonic()
+        return Progress(self._note, self._has_cancelled)
+
+    def _note(self, fraction: float) -> None:
         self._fraction = fraction
 
-    def has_cancelled(self) -> bool:
-        if not self._cancelled and time.monotonic() - self._asked_s > POLL_S:
-            try:
-                send(self._answers, (PROGRESS, self._fraction))
-                self._cancelled = receive(self._calls)
-            except (OSError, EOFError):
-                self._cancelled = True
-            self._asked_s = time.monotonic()
+    def _has_cancelled(self) -> bool:
+        if not self._cancelled and time.monotonic() - self._told_s > POLL_S:
+            with suppress(OSError):
+                send(self.answers, (PROGRESS, self._fraction))
+            self._told_s = time.monotonic()
         return self._cancelled

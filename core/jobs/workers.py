@@ -27,6 +27,8 @@ from ..base.progress import Progress
 T = TypeVar("T")
 USUAL_THREADS = min(os.cpu_count() or 1, 4)
 PROGRESS, RESULT, FAILURE = range(3)  # what a worker sends
+CANCEL = "cancel"  # what it is sent, besides calls
+_PIPE_BYTES = 1 << 20  # a line's results then go at once, whatever the reader is busy with
 POLL_S = 0.1  # between looks at cancel
 _START_S = 20.0  # a cold disk and a virus scanner take less
 _PACKAGE, _ROOT = __name__.rsplit(".", 3)[0], Path(__file__).absolute().parents[2]
@@ -97,6 +99,15 @@ def receive(pipe: IO[bytes]) -> Any:
     return pickle.load(pipe)  # nosec B301
 
 
+def _widen(*pipes: Any) -> None:
+    """Where the system allows it, as Linux does."""
+    with suppress(ImportError, AttributeError, OSError):
+        import fcntl
+
+        for pipe in pipes:
+            fcntl.fcntl(pipe, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
+
+
 class Worker:
     """One process, which makes one call at a time."""
 
@@ -123,6 +134,7 @@ class Worker:
             creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
             start_new_session=True,
         )
+        _widen(self._process.stdin, self._process.stdout)
         threading.Thread(target=self._await_start, daemon=True).start()
 
     def _await_start(self) -> None:
@@ -136,9 +148,13 @@ class Worker:
         self._started.add_done_callback(lambda _: tell(self))
 
     def load_soon(self, *modules: str) -> None:
-        """Have it import what it will need, while its caller is still busy with its own start."""
+        """Have it import what it will need, while its caller is still busy with its own start.
+
+        Names that begin with a dot are within the engine.
+        """
+        names = tuple(f"{_PACKAGE}.core" * name.startswith(".") + name for name in modules)
         with suppress(OSError):
-            send(self._process.stdin, modules)
+            send(self._process.stdin, names)
 
     def call(self, work: Callable[[Progress], T], progress: Progress) -> T:
         """``work(progress)``, which must be safe to repeat. What fails there is done again here."""
@@ -165,7 +181,8 @@ class Worker:
         try:
             while (message := receive(self._process.stdout))[0] == PROGRESS:
                 progress.on_fraction(progress.start + message[1] * (progress.stop - progress.start))
-                send(self._process.stdin, progress.is_cancelled())
+                if progress.is_cancelled():
+                    send(self._process.stdin, CANCEL)
         except (OSError, ValueError, EOFError, pickle.UnpicklingError):
             self.problem = "it ended early"
             return None

@@ -28,7 +28,7 @@ from .section import Section, Trace
 from .seeded import track_seeds
 from .seeds import Refusal, Seed, place_seeds
 from .soft_layer import soft_base
-from .stacking import Stacker, line_stacker, no_seabed
+from .stacking import SEARCH_M, Stacker, line_stacker, no_seabed
 
 
 class HorizonKind(Enum):
@@ -43,7 +43,7 @@ class TrackSettings:
     """What decides the tracking of a line; ``HorizonSettings`` describes each."""
 
     count: int = 3
-    search_m: float = 50.0
+    search_m: float = SEARCH_M
     stack_pings: int | None = None
     kind: HorizonKind = HorizonKind.REFLECTORS
     return_db: float = 12.0  # unbiased against the surveyors of a 50 kHz line; 10 reads thin

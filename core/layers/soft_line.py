@@ -12,12 +12,11 @@ from ..base.line import Line
 from ..formats.navigation.track import Track
 from ..seabed.riders import PickedSpan
 from ..seabed.survey import PickedLine, SurveySettings
-from .line_horizons import TrackSettings
 from .multiples import line_geometry
 from .points import horizon_points, seabed_points
 from .section import Trace
 from .soft_layer import SOFT_BINS, soft_base
-from .stacking import line_stacker
+from .stacking import SEARCH_M, line_stacker
 
 SOFT_BASE = "soft_base"
 _HELD_COLUMNS = 3000  # some 12 km; a longer line is tracked in parts, which bounds the memory
@@ -40,7 +39,7 @@ class _Ride:
     ) -> None:
         self._line, self._swell_s, self._least = line, settings.depth.swell_s, least_confidence
         length_m = float(track.distance_m[-1])
-        self._stacker = line_stacker(line, length_m, TrackSettings.search_m, most_bins=SOFT_BINS)
+        self._stacker = line_stacker(line, length_m, SEARCH_M, most_bins=SOFT_BINS)
         self._stack, self._pulse_ms = self._stacker.stack, np.nan
         columns = -(-len(line) // self._stack)
         self._pings: FloatArray = (np.arange(columns, dtype=float) + 0.5) * self._stack

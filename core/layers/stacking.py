@@ -12,6 +12,7 @@ from ..seabed.riders import PickedSpan
 from ..traces.windows import cut_windows, envelope
 from .section import LEAD, Section, half_rise
 
+SEARCH_M = 50.0  # below the seabed, unless the user says otherwise
 _COLUMN_M = 4.0  # of track: about a footprint in the usual 10 to 20 m of water
 _STACK_RANGE = (5, 16)  # pings: fewer leave speckle over 2 dB, and more smear a slope
 _NOMINAL_M_S = 1600.0  # only to turn the depth of search into a time

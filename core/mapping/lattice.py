@@ -120,6 +120,11 @@ class _Lattice:
 def _in_threads(work: Callable[..., T], items: Iterable[object], progress: Progress) -> Iterator[T]:
     """Results in order. Only a few are under way at once, so that a cancel is soon obeyed."""
     items, ahead = list(items), 2 * free_cores()
+    if free_cores() == 1:
+        for done, item in enumerate(items):
+            progress.update(done / len(items))
+            yield work(item)
+        return
     with ThreadPoolExecutor(free_cores()) as pool:
         running = [pool.submit(work, item) for item in items[:ahead]]
         for done in range(len(items)):

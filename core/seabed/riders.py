@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Protocol
 
 from ..base.arrays import Array, FloatArray, IntArray
+from ..base.errors import Cancelled, SeabedError
 from ..base.line import Line
 from ..formats.navigation.track import Track
 
@@ -39,3 +41,40 @@ class Rider(Protocol):
 
     def board(self, line: Line, track: Track, settings: SurveySettings) -> Ride:
         """Start on a line."""
+
+
+@dataclass(frozen=True)
+class Harmless:
+    """A rider whose failure gives the reason as text, and leaves the line to the main map."""
+
+    rider: Rider
+
+    def board(self, line: Line, track: Track, settings: SurveySettings) -> Ride:
+        """Start on a line."""
+        return _HarmlessRide(lambda: self.rider.board(line, track, settings))
+
+
+class _HarmlessRide:
+    def __init__(self, board: Callable[[], Ride]) -> None:
+        self._failure = ""
+        self._ride = self._attempt(board)
+
+    def take(self, span: PickedSpan) -> None:
+        self._attempt(lambda: self._ride.take(span))
+
+    def finish(self, picked: PickedLine, stations: IntArray) -> Any:
+        return self._attempt(lambda: self._ride.finish(picked, stations)) or self._failure
+
+    def _attempt(self, step: Callable[[], Any]) -> Any:
+        try:
+            return None if self._failure else step()
+        except Cancelled:
+            raise
+        except Exception as error:
+            self._failure = cause_of(error)
+            return None
+
+
+def cause_of(error: Exception) -> str:
+    """Why an extra map could not be made, to follow a colon."""
+    return str(error) if isinstance(error, SeabedError) else f"it failed with {error!r}."

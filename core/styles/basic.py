@@ -131,9 +131,11 @@ def categories(
     return VectorStyle(tuple(marks), field)
 
 
-def raster_ramp(values: Array, colours: Sequence[str] = VIRIDIS) -> RasterStyle:
-    """A continuous ramp over a raster's values."""
-    low, high = value_range(values)
+def raster_ramp(
+    values: Array, colours: Sequence[str] = VIRIDIS, bounds: tuple[float, float] | None = None
+) -> RasterStyle:
+    """A continuous ramp over a raster's values, or between ``bounds``."""
+    low, high = bounds or value_range(values)
     digits = 2 - int(np.floor(np.log10(high - low)))
     stops = np.linspace(round(low, digits), round(high, digits), len(colours))
     return RasterStyle(tuple(stops.tolist()), tuple(colours))

@@ -9,9 +9,9 @@ from ..base.findings import Finding
 from ..base.progress import SILENT, Progress
 from ..base.raster import Raster
 from ..base.text import tr
-from ..classes.facies import MOST_FACIES, Facies, find_facies
+from ..classes.facies import MOST_FACIES, Facies
 from ..classes.facies_findings import describe_facies
-from ..classes.facies_maps import FaciesMaps, facies_maps, with_facies
+from ..classes.facies_maps import FaciesMaps, facies_maps, facies_on_grid, with_facies
 from ..mapping.gridding import GridSettings
 from .options import Number, Options
 
@@ -56,18 +56,14 @@ def map_facies(
     progress: Progress = SILENT,
 ) -> FaciesResult:
     """Find the facies and, with a ``grid``, map them."""
-    facies = find_facies(stations, settings.count, progress.part(0, 0.2))
-    return with_maps(stations, facies, grid, None, progress.part(0.2, 1))
+    found = facies_on_grid(stations, settings.count, grid, None, progress.part(0, 0.85))
+    return with_maps(stations, *found, progress=progress.part(0.85, 1))
 
 
 def with_maps(
-    stations: Features,
-    facies: Facies,
-    grid: GridSettings | None,
-    within: Raster | None,
-    progress: Progress,
+    stations: Features, facies: Facies, rasters: tuple[Raster, Raster] | None, *, progress: Progress
 ) -> FaciesResult:
-    """The rest of ``map_facies``, once they are found."""
-    maps = facies_maps(stations, facies, grid, within, progress) if grid else None
+    """The rest of ``map_facies``, after ``facies_on_grid``."""
+    maps = facies_maps(facies, *rasters, progress) if rasters else None
     findings = describe_facies(stations, facies, maps.polygons if maps else None)
     return FaciesResult(with_facies(stations, facies), facies, maps, findings)

@@ -17,6 +17,7 @@ from ..base.raster import Raster
 from ..base.text import tr
 from ..formats.gis.geopackage import NewLayer, write_layers
 from ..formats.gis.geotiff import check_tiles, write_geotiff
+from ..formats.gis.staging import flush
 from ..jobs.errands import Errands
 from ..mapping.gridding import GridSettings, Surface, grid_field
 from ..report.maps import Preview, preview
@@ -75,6 +76,7 @@ class MapJob:
     features: dict[str, Path] = field(default_factory=dict)  # rasters that may predict classes
     previews: dict[str, Preview] = field(default_factory=dict)  # of the rasters, for the report
     figures: list[str] = field(default_factory=list)  # errands that draw a stage's own
+    early: dict[str, Any] = field(default_factory=dict)  # what ``ahead`` leaves for ``execute``
     findings: list[Finding] = field(default_factory=list)
     outputs: dict[str, Any] = field(default_factory=dict)  # paths and numbers, by output name
     # Files are written on a thread of their own, while the next result is being made.
@@ -125,6 +127,7 @@ class MapJob:
         def write() -> None:
             write_geotiff(path, raster, record, title, watching)
             check_tiles(path)
+            flush(path)
 
         self._writing.append(self.writer.submit(write))
 
@@ -164,8 +167,12 @@ class MapJob:
             NewLayer(table, found, qml(self.made[table].style, found.geometry, found.columns))
             for table, found in self.layers.items()
         ]
-        path = self.scratch / GEOPACKAGE
-        return self.writer.submit(write_layers, path, layers, provenance, watching)
+
+        def write() -> None:
+            write_layers(self.scratch / GEOPACKAGE, layers, provenance, watching)
+            flush(self.scratch / GEOPACKAGE)
+
+        return self.writer.submit(write)
 
 
 @dataclass(frozen=True)
@@ -179,5 +186,6 @@ class Stage:
     check: Callable[[MapSettings, Progress], None] | None = None
     # What it needs of the samples, by name; the results are then in ``job.survey.rides``.
     riders: Callable[[MapSettings], Mapping[str, Rider]] = lambda settings: {}
-    # Called before each stage up to its own, to start on what need not wait for its turn.
-    ahead: Callable[[MapJob], object] = lambda job: None
+    # Starts on what need not wait for its turn. It is called before each stage up to its own,
+    # until it returns True.
+    ahead: Callable[[MapJob], bool] = lambda job: True

@@ -15,7 +15,6 @@ from ..base.gdal import load_gdal
 from ..base.progress import SILENT, Progress
 from ..base.text import tr
 from ..formats.gis.staging import staged_folder
-from ..formats.readers import find_lines
 from ..formats.tables.table import Table
 from ..jobs.blas import one_blas_thread
 from ..jobs.errands import Errands
@@ -29,7 +28,7 @@ from . import stages
 from .map_job import GEOPACKAGE, Kind, MapJob, Product, Stage
 from .map_settings import MapSettings, map_options
 from .provenance import Provenance
-from .survey import measured_survey
+from .survey import measured_survey, survey_files
 
 ALGORITHM_ID = "seabed:mapseabed"  # also of maps made without QGIS, so that its docks know them
 _MANY_STATIONS = 100_000  # with more, a stage leaves some 50 MB freed, which is worth giving back
@@ -104,11 +103,12 @@ def make_map(
     for check in filter(None, (stage.check for stage in steps)):
         check(settings, Progress(is_cancelled=progress.is_cancelled))
     riders = {name: rider for stage in steps for name, rider in stage.riders(settings).items()}
-    with workers_for(find_lines(inputs), execution) as crew, closing(Errands(crew)) as errands:
+    files = survey_files(inputs, provenance)
+    with workers_for(files, execution) as crew, closing(Errands(crew)) as errands:
         load_gdal()
         measuring = progress.part(0, _MEASURING_SHARE)
         survey = measured_survey(
-            inputs, settings.survey, settings.crs, execution, measuring, provenance, riders
+            files, settings.survey, settings.crs, execution, measuring, provenance, riders
         )
         settings = replace(settings, survey=replace(settings.survey, si=survey.settings.si))
         job = MapJob(
@@ -140,9 +140,9 @@ def _run_stages(job: MapJob, steps: Sequence[Stage], progress: Progress) -> None
     # In the layer each line keeps its own measures, though the maps leave some lines out.
     measured = {name: stations.columns[name] for name in SCALED_MEASURES}
     with job.writer:  # whatever happens, nothing is still being written afterwards
+        waiting = list(steps)
         for done, stage in enumerate(steps):
-            for coming in steps[done:]:
-                coming.ahead(job)
+            waiting = [s for s in waiting if s.order >= stage.order and not s.ahead(job)]
             stage.execute(job, progress.part(done / len(steps), (done + 1) / len(steps)))
             job.layers["stations"] = job.stations.with_columns(measured)
             if len(stations) > _MANY_STATIONS:

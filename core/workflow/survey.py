@@ -161,7 +161,7 @@ def survey_files(inputs: Iterable[str | Path], provenance: Provenance) -> list[S
 
 
 def measured_survey(
-    inputs: Iterable[str | Path],
+    files: Sequence[SurveyFile],
     settings: SurveySettings,
     crs: str,
     execution: Execution,
@@ -170,7 +170,6 @@ def measured_survey(
     riders: Mapping[str, Rider] | None = None,
 ) -> Survey:
     """Check, then measure every line, and record what its measures depend on."""
-    files = survey_files(inputs, provenance)
     check_survey(files, settings, progress)
     survey = measure_files(files, settings, crs, execution, progress, riders)
     if survey.refitted:  # so that the dock, and a run from this record, take the same

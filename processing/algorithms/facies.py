@@ -15,7 +15,7 @@ from ...core.styles.facies import facies_raster_style, facies_style
 from ...core.workflow.facies import facies_options, map_facies
 from ...core.workflow.gridding import grid_options
 from ...core.workflow.running import RunSettings
-from ...core.workflow.survey import measured_survey
+from ...core.workflow.survey import measured_survey, survey_files
 from ..base import SeabedAlgorithm
 from ..inputs import read_features
 from ..outputs import write_features, write_raster
@@ -106,7 +106,8 @@ def _stations(run: Run) -> Features:
     if not (paths := _survey_paths(run.parameters.get("INPUT"))):
         return read_features(run, "INPUT")
     execution, progress = RunSettings().execution(), run.progress.part(0, 0.5)
-    survey = measured_survey(paths, SurveySettings(), "", execution, progress, run.origin)
+    files = survey_files(paths, run.origin)
+    survey = measured_survey(files, SurveySettings(), "", execution, progress, run.origin)
     run.tell(describe_survey(survey))
     return on_one_scale(survey)
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from ...core.seabed.survey import describe_survey
 from ...core.styles import basic as styles
-from ...core.workflow.survey import measured_survey, similarity_options
+from ...core.workflow.survey import measured_survey, similarity_options, survey_files
 from ..base import SeabedAlgorithm
 from ..outputs import write_features
 from ..parameters.binding import bound
@@ -35,8 +35,9 @@ class SimilarityIndex(SeabedAlgorithm):
 
     def execute(self, run: Run) -> None:
         settings, progress = bound(run, similarity_options()), run.progress.part(0, 0.8)
+        files = survey_files(run.paths("INPUT"), run.origin)
         survey = measured_survey(
-            run.paths("INPUT"), settings, run.crs("CRS"), execution(run), progress, run.origin
+            files, settings, run.crs("CRS"), execution(run), progress, run.origin
         )
         run.tell(describe_survey(survey))
         style = styles.graduated("si_smooth", survey.stations.numbers("si_smooth"))

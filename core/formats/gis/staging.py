@@ -80,6 +80,15 @@ def published_together(progress: Progress = SILENT) -> Iterator[list[Path]]:
             stage.discard()
 
 
+def flush(path: Path) -> None:
+    """Put a staged file on the disk, which a network drive may only then admit is full.
+
+    Publishing does this, and takes less time for a file that is there already.
+    """
+    with path.open("r+b") as stream:
+        os.fsync(stream.fileno())
+
+
 @contextmanager
 def _staged(folder: Path, whole_folder: bool) -> Iterator[Path]:
     stage, group = _Stage(folder, f"{_PREFIX}{uuid.uuid4().hex[:12]}", whole_folder), None
@@ -267,8 +276,8 @@ def _publish_in_turn(stages: Sequence[_Stage], progress: Progress) -> None:
                     updates[target] = undo.enter_context(GeoPackageUpdate(target))
                     updates[target].take_layers(moves.pop(target)[0], progress)
         for target, (source, _) in moves.items():
-            with _explained(target), source.open("r+b") as stream:
-                os.fsync(stream.fileno())  # a network drive may admit only now that it is full
+            with _explained(target):
+                flush(source)
         progress.check()
         for stage in stages:
             with _explained(stage.folder):

@@ -23,7 +23,7 @@ from ...base.progress import Progress
 from ...base.text import tr
 from ...mapping.crossovers import describe_crossovers, find_crossovers
 from ...mapping.gridding import chosen_cell_m, describe_surface
-from ...seabed.riders import Rider
+from ...seabed.riders import Rider, cause_of
 from ...styles import basic as styles
 from ..map_job import Kind, MapJob, Product, Stage
 from ..map_settings import MapSettings
@@ -51,14 +51,16 @@ def riders(settings: MapSettings) -> Mapping[str, Rider]:
     return {RIDE: AttenuationRider()} if settings.attenuation else {}
 
 
-def ahead(job: MapJob) -> None:
-    if job.settings.attenuation and not any(field in job.errands for field in _MAPPED):
+def ahead(job: MapJob) -> bool:
+    if job.settings.attenuation:
         with suppress(Exception):  # which ``execute`` will meet again, and explain
-            _start_grid(job, station_attenuation(job.survey).stations)
+            result = station_attenuation(job.survey)
+            job.early[RIDE] = result, _start_grid(job, result.stations)
+    return True
 
 
 def _start_grid(job: MapJob, stations: Features) -> Features:
-    """Start to grid the estimates of the commonest method, unless that is done; returns them."""
+    """Start to grid the estimates of the commonest method; returns them."""
     field, method = mapped_field(stations)
     mapped = stations.columns["atten_method"] == (method and method.value)
     values = np.where(mapped, stations.numbers(field), np.nan)
@@ -69,11 +71,10 @@ def _start_grid(job: MapJob, stations: Features) -> Features:
         )
     columns = {name: stations.columns[name] for name in ("line", "ping")}
     points, cell_m = replace(stations, columns={**columns, field: values}), job.grid.cell_m
-    if field not in job.errands:
-        # Each value already spans several stations, so cells twice the SI map's lose nothing.
-        with suppress(SeabedError):  # if there is no such map
-            cell_m = cell_m or 2 * chosen_cell_m(job.stations, "si_smooth", job.grid)
-        job.start_grid(points, field, replace(job.grid, cell_m=cell_m))
+    # Each value already spans several stations, so cells twice the SI map's lose nothing.
+    with suppress(SeabedError):  # if there is no such map
+        cell_m = cell_m or 2 * chosen_cell_m(job.stations, "si_smooth", job.grid)
+    job.start_grid(points, field, replace(job.grid, cell_m=cell_m))
     return points
 
 
@@ -85,12 +86,11 @@ def execute(job: MapJob, progress: Progress) -> None:
     except Cancelled:
         raise
     except Exception as error:  # an extra map is never worth the loss of the main one
-        cause = error if isinstance(error, SeabedError) else f"it failed with {error!r}."
-        job.tell([Finding(TOPIC, f"No attenuation map: {cause}", warning=True)])
+        job.tell([Finding(TOPIC, f"No attenuation map: {cause_of(error)}", warning=True)])
 
 
 def _map(job: MapJob, progress: Progress) -> None:
-    result = station_attenuation(job.survey)
+    result, points = job.early.pop(RIDE, None) or (station_attenuation(job.survey), None)
     stations = result.stations
     job.survey.rides[RIDE].clear()  # the stations hold it all now
     job.tell(describe_attenuation(result, AttenuationSettings.sediment_speed_m_s))
@@ -99,7 +99,7 @@ def _map(job: MapJob, progress: Progress) -> None:
     for name in ("atten_db_m_khz", "atten_n", "atten_q"):
         kept += [name, f"{name}_se"] * bool(np.isfinite(stations.numbers(name)).any())
     job.stations = job.stations.with_columns({name: stations.columns[name] for name in kept})
-    points = _start_grid(job, stations)
+    points = points or _start_grid(job, stations)
     checks = [describe_crossovers(find_crossovers(points, field), points.numbers(field), field)]
     surface = job.errands.fetch(field, progress.part(0, 0.95))
     checks += describe_surface(surface)

@@ -10,9 +10,11 @@ import numpy as np
 from ...base.errors import SeabedError
 from ...base.findings import Finding
 from ...base.progress import Progress
+from ...base.raster import Raster
 from ...base.text import tr
-from ...classes.facies import MEASURES, find_facies
+from ...classes.facies import MEASURES
 from ...classes.facies_findings import TOPIC, describe_grabs_in_facies, repeats
+from ...classes.facies_maps import facies_on_grid
 from ...styles import basic as styles
 from ...styles.facies import facies_raster_style, facies_style
 from ..facies import with_maps
@@ -30,21 +32,23 @@ def products() -> list[Product]:
     ]
 
 
-def ahead(job: MapJob) -> None:
-    if _SEARCH not in job.errands:
-        used = ("line", "ping", "depth_m", *(measure.field for measure in MEASURES))
-        columns = {name: job.stations.columns[name] for name in used}
-        stations = replace(job.stations, columns=columns)
-        job.errands.start(_SEARCH, partial(find_facies, stations, job.settings.facies.count))
+def ahead(job: MapJob) -> bool:
+    # The depth map stops at the survey's outline, which is often the shore.
+    if (surface := job.surfaces.get("depth_m") or job.surfaces.get("si_smooth")) is None:
+        return False
+    grid = replace(job.grid, max_distance_m=surface.max_distance_m)
+    within = Raster(np.isfinite(surface.values.values), surface.values.frame)
+    used = {"line", "ping", "depth_m", grid.line_field, *(measure.field for measure in MEASURES)}
+    columns = {name: values for name, values in job.stations.columns.items() if name in used}
+    stations, count = replace(job.stations, columns=columns), job.settings.facies.count
+    job.errands.start(_SEARCH, partial(facies_on_grid, stations, count, grid, within))
+    return True
 
 
 def execute(job: MapJob, progress: Progress) -> None:
-    # The depth map stops at the survey's outline, which is often the shore.
-    surface = job.surfaces.get("depth_m") or job.surfaces["si_smooth"]
-    grid = replace(job.grid, max_distance_m=surface.max_distance_m)
     try:
-        facies = job.errands.fetch(_SEARCH, progress.part(0, 0.2))
-        found = with_maps(job.stations, facies, grid, surface.values, progress.part(0.2, 1))
+        facies, rasters = job.errands.fetch(_SEARCH, progress.part(0, 0.85))
+        found = with_maps(job.stations, facies, rasters, progress=progress.part(0.85, 1))
     except SeabedError as error:
         job.tell([Finding(TOPIC, f"No facies map: {error}", warning=True, headline=True)])
         return
@@ -59,10 +63,9 @@ def execute(job: MapJob, progress: Progress) -> None:
     style = facies_style(facies.names, see_through="sidescan.tif" in job.made)
     job.add_layer("facies", maps.polygons, style, title=title, visible=repeats(facies))
     job.add_raster("facies.tif", maps.codes, facies_raster_style(facies.names))
-    style_of_chance = styles.raster_ramp(maps.confidence.values, styles.CIVIDIS)
-    if len(facies.names) == 1:  # it is 1 everywhere, and no chance is greater
-        stops = np.linspace(0, 1, len(styles.CIVIDIS))
-        style_of_chance = replace(style_of_chance, values=tuple(stops.tolist()))
+    # With one facies it is 1 everywhere, and a ramp about that would pass 1.
+    bounds = (0.0, 1.0) if len(facies.names) == 1 else None
+    style_of_chance = styles.raster_ramp(maps.confidence.values, styles.CIVIDIS, bounds)
     job.add_raster("facies_confidence.tif", maps.confidence, style_of_chance)
 
 

@@ -25,7 +25,12 @@ def products() -> list[Product]:
     return [Product("report.html", "REPORT", tr("Report"), Kind.PAGE)]
 
 
-def start_figures(job: MapJob, finished: bool = False) -> list[str]:
+def ahead(job: MapJob) -> bool:
+    _start_figures(job, finished=False)
+    return False
+
+
+def _start_figures(job: MapJob, finished: bool) -> list[str]:
     """Start on each figure whose content is ready, and name them in the report's order."""
     if not job.surfaces:
         return []
@@ -42,7 +47,7 @@ def execute(job: MapJob, progress: Progress) -> None:
     ):
         text = tr("No profile of {}: no such line was mapped. Use names from the tracklines.")
         job.tell([Finding("Profiles", text.format(", ".join(unknown)), warning=True)])
-    order, figures = start_figures(job, finished=True), []
+    order, figures = _start_figures(job, finished=True), []
     writing = job.start_layers()
     watching = Progress(is_cancelled=progress.is_cancelled)
     for name in job.figures:
@@ -122,4 +127,4 @@ def _describe_parameters(job: MapJob) -> list[Finding]:
     return [Finding("Parameters", text, table=(("Parameter", "Name", "Value"), *rows))]
 
 
-STAGE = Stage(90, products, execute, ahead=start_figures)
+STAGE = Stage(90, products, execute, ahead=ahead)

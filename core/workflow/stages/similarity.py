@@ -27,9 +27,9 @@ def products() -> list[Product]:
     ]
 
 
-def ahead(job: MapJob) -> None:
-    if FIELD not in job.errands:
-        job.start_grid(job.stations, FIELD, job.grid)
+def ahead(job: MapJob) -> bool:
+    job.start_grid(job.stations, FIELD, job.grid)
+    return True
 
 
 def execute(job: MapJob, progress: Progress) -> None:

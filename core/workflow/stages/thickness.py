@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
 from importlib.util import find_spec
-from typing import Any
 
 import numpy as np
 
@@ -16,10 +15,8 @@ from ...base.discovery import SurveyFile
 from ...base.errors import Cancelled, SeabedError
 from ...base.features import Features
 from ...base.findings import Finding
-from ...base.line import Line
 from ...base.progress import Progress
 from ...base.text import tr
-from ...formats.navigation.track import Track
 from ...layers.horizons import HorizonSettings, describe_seeds, finish_layer, has_seeds
 from ...layers.isopach import between, crossing_misfit, describe_crossings, describe_volumes
 from ...layers.line_horizons import HorizonRider, TrackSettings
@@ -32,8 +29,8 @@ from ...mapping.crossovers import line_numbers
 from ...mapping.gridding import describe_surface
 from ...report.canvas import Drawing
 from ...report.layer_plots import describe_horizons
-from ...seabed.riders import PickedSpan, Ride, Rider
-from ...seabed.survey import PickedLine, SurveySettings, join_stations
+from ...seabed.riders import Harmless, Rider, cause_of
+from ...seabed.survey import join_stations
 from ...styles import basic as styles
 from ..horizons import horizon_style
 from ..map_job import Kind, MapJob, Product, Stage
@@ -79,48 +76,13 @@ def products() -> list[Product]:
     ]
 
 
-@dataclass(frozen=True)
-class _Harmless:
-    """A rider whose failure gives the reason as text, and leaves the line to the main map."""
-
-    rider: Rider
-
-    def board(self, line: Line, track: Track, settings: SurveySettings) -> Ride:
-        return _HarmlessRide(lambda: self.rider.board(line, track, settings))
-
-
-class _HarmlessRide:
-    def __init__(self, board: Callable[[], Ride]) -> None:
-        self._failure = ""
-        self._ride = self._attempt(board)
-
-    def take(self, span: PickedSpan) -> None:
-        self._attempt(lambda: self._ride.take(span))
-
-    def finish(self, picked: PickedLine, stations: IntArray) -> Any:
-        return self._attempt(lambda: self._ride.finish(picked, stations)) or self._failure
-
-    def _attempt(self, step: Callable[[], Any]) -> Any:
-        try:
-            return None if self._failure else step()
-        except Cancelled:
-            raise
-        except Exception as error:
-            self._failure = _cause(error)
-            return None
-
-
-def _cause(error: Exception) -> str:
-    return str(error) if isinstance(error, SeabedError) else f"it failed with {error!r}."
-
-
 def riders(settings: MapSettings) -> Mapping[str, Rider]:
     if not settings.thickness:
         return {}
     if has_seeds(settings.survey):
         rider = HorizonRider(_SEEDS_ALONE, settings.survey.depth.swell_s, None, None, True)
-        return {"seeded horizons": _Harmless(rider)}
-    return {"soft layer": _Harmless(SoftRider(HorizonSettings.min_confidence))}
+        return {"seeded horizons": Harmless(rider)}
+    return {"soft layer": Harmless(SoftRider(HorizonSettings.min_confidence))}
 
 
 def execute(job: MapJob, progress: Progress) -> None:
@@ -132,7 +94,7 @@ def execute(job: MapJob, progress: Progress) -> None:
     except Cancelled:
         raise
     except Exception as error:  # an extra map is never worth the loss of the main one
-        job.tell([Finding(TOPIC, f"No thickness map: {_cause(error)}", warning=True)])
+        job.tell([Finding(TOPIC, f"No thickness map: {cause_of(error)}", warning=True)])
 
 
 def _map(job: MapJob, progress: Progress) -> None:

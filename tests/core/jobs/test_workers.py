@@ -174,12 +174,8 @@ def test_a_map_is_the_same_with_a_worker(small_survey, tmp_path, worker, monkeyp
         settings = MapSettings(run=RunSettings(threads, reuse=False))
         map_into_folder([small_survey / "lines"], folder, settings)
     assert all(answers)  # nothing had to be done again here
-    assert {type(answer).__name__ for (answer,) in answers} == {
-        "tuple",
-        "Surface",
-        "Facies",
-        "list",
-    }
+    kinds = {type(a[0] if isinstance(a, (tuple, list)) else a).__name__ for (a,) in answers}
+    assert kinds == {"LineSummary", "Surface", "Facies", "Finding"}
     assert sorted(os.listdir(alone)) == sorted(os.listdir(shared))
     for path in alone.glob("*.tif"):
         one, other = (gdal.Open(str(folder / path.name)) for folder in (alone, shared))
