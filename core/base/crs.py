@@ -7,14 +7,16 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import lru_cache
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
-from pyproj import CRS, Transformer
-from pyproj.exceptions import CRSError, ProjError
 
 from .arrays import FloatArray
 from .errors import SeabedError
+
+if TYPE_CHECKING:  # it is loaded on first use, as a worker can measure a line without it
+    from pyproj import CRS, Transformer
 
 WGS84 = "EPSG:4326"
 # A survey grid's areas stand as they are, as surveyors take them: UTM is out by 0.2 % at most.
@@ -29,9 +31,11 @@ _CHOSEN: ContextVar[tuple[_Operations, Callable[[str, str], None]] | None] = Con
 @lru_cache(maxsize=32)
 def parse_crs(crs: str) -> CRS:
     """A pyproj CRS from an authority code, WKT or PROJ string."""
+    import pyproj
+
     try:
-        parsed = CRS.from_user_input(crs)
-    except CRSError:
+        parsed = pyproj.CRS.from_user_input(crs)
+    except pyproj.exceptions.CRSError:
         raise SeabedError(f"'{crs[:60]}' is not a known CRS. Give an EPSG code.") from None
     if parsed.is_geocentric or len(parsed.axis_info) == 1:
         kind = "geocentric" if parsed.is_geocentric else "vertical"
@@ -113,7 +117,7 @@ def _geocentric(crs: str, x: FloatArray, y: FloatArray) -> FloatArray:
 
 @lru_cache(maxsize=32)
 def _to_own_angles(crs: str) -> Transformer:
-    return Transformer.from_crs(parse_crs(crs), parse_crs(crs).geodetic_crs, always_xy=True)
+    return _between(parse_crs(crs), parse_crs(crs).geodetic_crs)
 
 
 def mean_position(lon: FloatArray, lat: FloatArray) -> tuple[float, float]:
@@ -137,7 +141,13 @@ def utm_crs(lon: FloatArray, lat: FloatArray) -> str:
 
 @lru_cache(maxsize=32)
 def _transformer(source: str, target: str) -> Transformer:
-    return Transformer.from_crs(parse_crs(source), parse_crs(target), always_xy=True)
+    return _between(parse_crs(source), parse_crs(target))
+
+
+def _between(source: CRS, target: CRS | None) -> Transformer:
+    import pyproj
+
+    return pyproj.Transformer.from_crs(source, target, always_xy=True)
 
 
 @contextmanager
@@ -157,6 +167,8 @@ def chosen_operations(
 
 def _chosen(source: str, target: str) -> tuple[Transformer, str] | None:
     """The user's transformation between two systems, and the direction to run it in."""
+    import pyproj
+
     if (chosen := _CHOSEN.get()) is None:
         return None
     operations, on_use = chosen
@@ -164,8 +176,8 @@ def _chosen(source: str, target: str) -> tuple[Transformer, str] | None:
         for pair, pipeline in operations.items():
             if pipeline and all(map(_same_crs, pair, ends)):
                 try:
-                    transformer = Transformer.from_pipeline(pipeline)
-                except ProjError:
+                    transformer = pyproj.Transformer.from_pipeline(pipeline)
+                except pyproj.exceptions.ProjError:
                     raise SeabedError(
                         f"The project's transformation from {pair[0]} to {pair[1]} cannot be used. "
                         "Install its grid file, or choose another in the project's properties."

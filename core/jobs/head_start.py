@@ -12,6 +12,7 @@ from .workers import ONE_BLAS_THREAD, USUAL_THREADS, workers
 
 _OWN_CHOICES = {"-h", "--help", "--threads", "--scheduler", "THREADS", "SCHEDULER"}
 _STAGES = (
+    "pyproj",
     ".layers.soft_line",
     ".attenuation.riding",
     ".workflow.facies",

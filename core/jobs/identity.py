@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pyproj
 import scipy
 
 from ..base.discovery import SurveyFile
@@ -52,6 +51,8 @@ class JobIdentity:
     """The keys of one job. Raises ``Unpackable`` if it cannot tell what the job depends on."""
 
     def __init__(self, job: Callable[..., Any]) -> None:
+        import pyproj  # which a worker does without
+
         function = job.func if isinstance(job, partial) else job
         name = f"{function.__module__}.{getattr(function, '__qualname__', '<object>')}"
         if "<" in name or not name.startswith(ENGINE) or hasattr(function, "__self__"):

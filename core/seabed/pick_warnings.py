@@ -19,7 +19,7 @@ _QUIET = 2.0  # times the level of the water above the pick
 def fixed_pick_warnings(line: Line, measures: Columns) -> tuple[str, ...]:
     """Warn of an early pick that never moves, which a level seabed would also give."""
     twt_ms = measures["twt_ms"][measures["quality"] == Quality.OK]
-    if len(twt_ms) < _LEAST_PINGS:
+    if len(twt_ms) < _LEAST_PINGS or twt_ms.min() > _FIXED_BEFORE_MS:
         return ()
     early, late = np.quantile(twt_ms, [0.1, 0.9])
     if late > _FIXED_BEFORE_MS or late - early > line.interval_ms.max():

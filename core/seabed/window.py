@@ -23,7 +23,9 @@ def room_ms(line: Line, measures: Columns) -> FloatArray:
     twt_ms, at = measures["twt_ms"], (np.arange(_QUANTILES) + 0.5) / _QUANTILES
     picked = np.isfinite(twt_ms)
     left_ms = line.delay_ms + line.sample_count * line.interval_ms - twt_ms
-    return np.asarray(np.quantile([left_ms[picked], twt_ms[picked]], at, axis=1).T)
+    ranks = np.arange(np.count_nonzero(picked))
+    rooms = (np.sort(time_ms[picked]) for time_ms in (left_ms, twt_ms))
+    return np.array([np.interp(at * ranks[-1], ranks, room) for room in rooms])
 
 
 def fitted_window(lines: Sequence[LineSummary], settings: SiSettings) -> tuple[float, str]:

@@ -94,7 +94,7 @@ class SegySamples:
         shape = len(counts), max(self.counts[start:stop].tolist(), default=0)
         try:
             if len(counts) <= _FEW_TRACES:
-                return self._read_each(start, counts, np.zeros(shape, self.dtype))
+                return self._read_each(start, counts, np.empty(shape, self.dtype))
             out = self._read_by_segyio(start, counts, shape[1])
             if out is None:
                 out = self._read_runs(start, counts, np.empty(shape, self.dtype))
@@ -106,15 +106,14 @@ class SegySamples:
 
     def _read_each(self, start: int, counts: IntArray, out: Array) -> Array:
         size = SAMPLE_FORMATS[self.format_code].size
-        with self.path.open("rb", buffering=0) as stream:
+        raw = np.zeros((len(out), out.shape[1] * size), np.uint8)  # zero in every format
+        with open(self.path, "rb", buffering=0) as stream:
             for row, count in enumerate(counts.tolist()):
-                if count:
-                    raw = np.empty((1, count * size), np.uint8)
-                    stream.seek(int(self.offsets[start + row]) + self.header_bytes)
-                    if stream.readinto(raw.data) < raw.size:
-                        raise OSError(0, "it has become shorter")
-                    block = decode_samples(raw, self.format_code, self.order)
-                    self._store(block, start + row, out[row : row + 1, :count])
+                stream.seek(int(self.offsets[start + row]) + self.header_bytes)
+                if stream.readinto(raw[row, : count * size].data) < count * size:
+                    raise OSError(0, "it has become shorter")
+        if out.size:
+            self._store(decode_samples(raw, self.format_code, self.order), start, out)
         return out
 
     def _read_by_segyio(self, start: int, counts: IntArray, width: int) -> Array | None:
