@@ -73,10 +73,7 @@ def map_classes(
     estimates: dict[str, FloatArray] = {}
     if result.probabilities is None:
         assert result.limits is not None  # nosec B101
-        values, error = surface.values.values[inside], surface.error.values[inside]
-        codes = result.limits.codes(values)
-        if result.basis != UNCALIBRATED:
-            confidence = limit_confidence(result.limits, values, error)
+        codes = result.limits.codes(surface.values.values[inside])
     elif calibration and not result.predictors.fields:
         codes, confidence, estimates = _cell_by_cell(calibration, textures, frame, inside, work)
     else:
@@ -96,6 +93,9 @@ def map_classes(
         confidence = probabilities[np.arange(len(chosen)), chosen] / np.where(total, total, np.nan)
     if result.basis == UNCALIBRATED:
         confidence = np.full(len(codes), np.nan)
+    elif result.limits and result.probabilities is None:
+        values, error = surface.values.values[inside], surface.error.values[inside]
+        confidence = limit_confidence(result.limits, values, error)
     if "mean_phi" in estimates:
         estimates["mean_phi"][result.is_rock(codes)] = np.nan
 

@@ -18,6 +18,8 @@ def patch_means(
     codes: Raster, polygons: Features, rasters: Sequence[Array], progress: Progress
 ) -> list[FloatArray]:
     """For each of the ``rasters``, on the frame of ``codes``, its mean in each of its polygons."""
+    if all(np.isnan(values).all() for values in rasters):
+        return [np.full(len(polygons), np.nan) for _ in rasters]
     patches, count = np.zeros(codes.values.shape, np.intp), 0
     for code in np.unique(polygons.columns["code"]):
         progress.check()

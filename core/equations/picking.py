@@ -6,7 +6,7 @@ import numpy as np
 
 from ..base.arrays import Array, IntArray
 
-_BLOCK_SAMPLES = 1 << 17
+_BLOCK_SAMPLES = 1 << 18
 
 
 def power_ratio_pick(traces: Array, counts: IntArray | None = None) -> IntArray:
@@ -22,7 +22,7 @@ def power_ratio_pick(traces: Array, counts: IntArray | None = None) -> IntArray:
     [4]
     """
     pings, width = traces.shape
-    picks = np.zeros(pings, np.int64)
+    picks = np.zeros(pings, np.intp)
     if width < 5:
         return picks
     rows = max(1, _BLOCK_SAMPLES // width)
@@ -32,7 +32,8 @@ def power_ratio_pick(traces: Array, counts: IntArray | None = None) -> IntArray:
     ratio = power[:-4].reshape(rows, width)  # the powers are spent by then
     # A power of two scales exactly, and keeps the squares of any file's units in range.
     scale = 2.0 ** -np.frexp(np.abs(traces[:: max(1, pings // 8)].astype(dtype)).max())[1]
-    each = np.arange(rows)
+    flat, thirds = power[:-4], (power[:-2], power[1:-1], power[2:])
+    after, before, each = sums[2:], sums[:-2], np.arange(rows)
     padded = counts is not None and counts.min() < width
     with np.errstate(all="ignore"):
         for start in range(0, pings, rows):
@@ -41,19 +42,15 @@ def power_ratio_pick(traces: Array, counts: IntArray | None = None) -> IntArray:
             if not 2.0**-32 < scale < 2.0**16:
                 block *= scale
             np.square(block, out=block)
-            np.add(power[:-2], power[1:-1], out=sums)
-            sums += power[2:]
-            np.divide(sums[2:], sums[:-2], out=ratio.reshape(-1))
-            used = ratio[: block.size // width]
-            used[:, width - 4 :] = 0
+            np.add(np.add(thirds[0], thirds[1], out=sums), thirds[2], out=sums)
+            np.divide(after, before, out=flat)
+            block[:, width - 4 :] = 0
             if padded and counts is not None:
-                used[np.arange(width) >= counts[start : start + rows, None] - 4] = 0
-            best = used.argmax(axis=1)
-            if not (finite := np.isfinite(ratio[each[: len(best)], best])).all():
-                silent = np.flatnonzero(~finite)
-                after = sums[2:].reshape(rows, width)[silent]
-                infinite = np.isinf(used[silent])
-                ranks = np.where(infinite.any(axis=1)[:, None], after * infinite, used[silent])
+                block[np.arange(width) >= counts[start : start + rows, None] - 4] = 0
+            best = block.argmax(axis=1, out=picks[start : start + rows])
+            if not (greatest := block[each[: len(best)], best]).max() < np.inf:
+                silent = np.flatnonzero(~np.isfinite(greatest))
+                infinite, powers = np.isinf(block[silent]), after.reshape(rows, width)[silent]
+                ranks = np.where(infinite.any(axis=1)[:, None], powers * infinite, block[silent])
                 best[silent] = np.fmax(ranks, 0).argmax(axis=1)
-            picks[start : start + rows] = best + 2
-    return picks
+    return picks + 2

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numpy as np
-from numpy.lib.stride_tricks import as_strided
+from numpy.lib.stride_tricks import as_strided, sliding_window_view
 
 from ..base.arrays import FloatArray
 
@@ -24,7 +24,7 @@ def similarity_index(echoes: FloatArray, traces: int = 9) -> FloatArray:
     """
     si = np.full(len(echoes), np.nan)
     for start in range(0, len(echoes) - traces + 1, _BLOCK):
-        block = np.asarray(echoes[start : start + _BLOCK + traces - 1], np.float64)
+        block = echoes[start : start + _BLOCK + traces - 1]
         with np.errstate(invalid="ignore", divide="ignore"):
             shares = _top_share(_gram_matrices(block, traces))
         si[start + traces // 2 :][: len(shares)] = shares
@@ -34,13 +34,13 @@ def similarity_index(echoes: FloatArray, traces: int = 9) -> FloatArray:
 def _gram_matrices(block: FloatArray, traces: int) -> FloatArray:
     """Each window's Gram matrix, as a view (row, column, window) of the products they share."""
     count = len(block)
-    band = np.empty(
-        (2 * traces - 1, count)
-    )  # band[traces - 1 + lag, i] = block[i] . block[i + lag]
-    for lag in range(traces):
-        products = band[traces - 1 + lag, : count - lag]
-        np.einsum("ij,ij->i", block[: count - lag], block[lag:], out=products)
-        band[traces - 1 - lag, lag:] = products
+    padded = np.empty((count + traces - 1, block.shape[1]))
+    padded[:count], padded[count:] = block, 0
+    following = sliding_window_view(padded, traces, axis=0).transpose(0, 2, 1)
+    band = np.empty((2 * traces - 1, count))  # [traces - 1 + lag, i]: block[i] . block[i + lag]
+    band[traces - 1 :] = (following @ padded[:count, :, None])[..., 0].T
+    for lag in range(1, traces):
+        band[traces - 1 - lag, lag:] = band[traces - 1 + lag, : count - lag]
     down, along = band.strides
     shape = (traces, traces, count - traces + 1)
     return as_strided(band[traces - 1 :], shape, (along - down, down, along), writeable=False)

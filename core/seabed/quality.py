@@ -68,9 +68,10 @@ def screen_echoes(
     ``amplitude`` holds the envelope windows, ``noise`` the level in the water above each. A pick
     that the user has ``drawn`` may have no echo at all, so each is judged on its own.
     """
-    peak, drawn = amplitude.max(axis=1), np.zeros(len(noise), bool) if drawn is None else drawn
+    crest, drawn = amplitude.argmax(axis=1), np.zeros(len(noise), bool) if drawn is None else drawn
+    peak = amplitude[np.arange(len(crest)), crest]
     reject(quality, (peak <= 0) & ~drawn, Quality.NO_SEABED)
-    mean = np.maximum(amplitude.mean(axis=1), np.finfo(np.float32).tiny)
+    mean = np.maximum(np.einsum("ij->i", amplitude) / amplitude.shape[1], np.finfo(np.float32).tiny)
     with np.errstate(over="ignore"):
         share = np.minimum(noise / mean, 1e6)
     of_peak, usable = share * mean / np.maximum(peak, mean), quality == Quality.OK
@@ -84,7 +85,7 @@ def screen_echoes(
     burst = share > np.maximum(_BURST * local_median(share, usable), _BURST_SHARE)
     reject(quality, burst | (local_median(of_peak, usable) > _MOST_NOISE), Quality.NOISY)
     reject(quality, _faint(amplitude, peak), Quality.FAINT)
-    reject(quality, _spiked(amplitude, mean), Quality.SPIKE)
+    reject(quality, _spiked(amplitude, crest, mean), Quality.SPIKE)
 
 
 def _faint(amplitude: FloatArray, peak: FloatArray) -> BoolArray:
@@ -97,9 +98,9 @@ def _faint(amplitude: FloatArray, peak: FloatArray) -> BoolArray:
     return np.asarray(uniform_filter1d(low, _FAINT_PINGS) > 0.5)
 
 
-def _spiked(amplitude: FloatArray, mean: FloatArray) -> BoolArray:
-    """Pings with a lone peak in the window, where their neighbours have nothing like it."""
-    rows, at = np.arange(len(mean)), amplitude.argmax(axis=1)
+def _spiked(amplitude: FloatArray, at: IntArray, mean: FloatArray) -> BoolArray:
+    """Pings with a lone peak ``at`` a sample where their neighbours have nothing like it."""
+    rows = np.arange(len(mean))
     height = amplitude[rows, at] / mean
     tall = rows[height > _SPIKE]
     # Most tall peaks are the seabed's own, and the next ping shows that at once.

@@ -5,7 +5,6 @@ from __future__ import annotations
 import errno
 import json
 import sqlite3
-import struct
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
@@ -18,13 +17,12 @@ from ...base.arrays import Array, FloatArray
 from ...base.features import Features
 from ...base.gdal import gdal, ogr, osr
 from ...base.progress import SILENT, Progress
+from .geopackage_points import blob_header, point_blobs
 from .rtree import fill_rtree
 from .sql import insert_rows, quoted
 
 PROVENANCE_KEY = "SEABED_PROVENANCE"
 _BATCH = 10_000
-_POINT = np.dtype([("head", "S13"), ("x", "<f8"), ("y", "<f8")])
-_WKB_POINT = b"\x01\x01\0\0\0"  # little-endian
 _FIELD_TYPES = {"f": "OFTReal", "i": "OFTInteger64", "u": "OFTInteger64", "M": "OFTDateTime"}
 _STYLE_FIELDS = (
     "f_table_catalog",
@@ -212,7 +210,7 @@ def _fill(database: sqlite3.Connection, layer: NewLayer, progress: Progress) -> 
     names = [layer.own_column("fid"), *features.columns, *filter(None, [layer.shape])]
     insert = f"INSERT INTO {quoted(table)} ({', '.join(map(quoted, names))})"
     found = database.execute("SELECT srs_id FROM gpkg_contents WHERE table_name = ?", [table])
-    header = b"GP\x00\x01" + struct.pack("<i", found.fetchone()[0] or 0)
+    srs_id = found.fetchone()[0] or 0
     for start in range(0, len(features), _BATCH):
         progress.update(start / len(features))
         rows = slice(start, min(start + _BATCH, len(features)))
@@ -221,7 +219,7 @@ def _fill(database: sqlite3.Connection, layer: NewLayer, progress: Progress) -> 
         for place, column in enumerate(features.columns.values(), 1):
             values[:, place] = _bound(column[rows])
         if layer.shape:
-            values[:, -1] = _blobs(features, rows, header)
+            values[:, -1] = _blobs(features, rows, srs_id)
         insert_rows(database, insert, values)
     database.execute(
         "UPDATE gpkg_ogr_contents SET feature_count = ? WHERE table_name = ?",
@@ -229,18 +227,11 @@ def _fill(database: sqlite3.Connection, layer: NewLayer, progress: Progress) -> 
     )
 
 
-def _blobs(features: Features, rows: slice, header: bytes) -> Array:
-    if features.geometry != "Point":
-        return np.array([header + wkb if wkb else None for wkb in features.shapes(rows)], object)
-    points = np.empty(rows.stop - rows.start, _POINT)
-    points["head"], points["x"], points["y"] = (
-        header + _WKB_POINT,
-        features.x[rows],
-        features.y[rows],
-    )
-    blobs = points.view(f"V{_POINT.itemsize}").astype(object)
-    blobs[~np.isfinite(features.x[rows] + features.y[rows])] = None
-    return np.asarray(blobs)
+def _blobs(features: Features, rows: slice, srs_id: int) -> Array:
+    if features.geometry == "Point":
+        return point_blobs(features.x[rows], features.y[rows], srs_id)
+    header = blob_header(srs_id)
+    return np.array([header + wkb if wkb else None for wkb in features.shapes(rows)], object)
 
 
 def _bound(column: Array) -> Array:

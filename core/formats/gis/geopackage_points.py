@@ -1,8 +1,9 @@
-"""Read a plain GeoPackage point layer in bulk, several times faster than feature by feature."""
+"""A GeoPackage's plain points in bulk, several times faster than feature by feature."""
 
 from __future__ import annotations
 
 import sqlite3
+import struct
 from collections.abc import Sequence
 from contextlib import closing
 from pathlib import Path
@@ -10,14 +11,30 @@ from typing import Any
 
 import numpy as np
 
-from ...base.arrays import Array
+from ...base.arrays import Array, FloatArray
 from ...base.features import Features, stack_columns
 from ...base.progress import SILENT, Progress
+from .sql import quoted
 
 _BATCH = 20_000
 # A header without an envelope, then a little-endian two-dimensional point.
 _POINT = np.dtype([("head", "S4"), ("srs", "<i4"), ("kind", "S5"), ("x", "<f8"), ("y", "<f8")])
 _HEAD, _KIND = b"GP\x00\x01", b"\x01\x01"
+
+
+def blob_header(srs_id: int) -> bytes:
+    """What precedes the well-known binary of each shape."""
+    return _HEAD + struct.pack("<i", srs_id)
+
+
+def point_blobs(x: FloatArray, y: FloatArray, srs_id: int) -> Array:
+    """Points as a GeoPackage stores them; None where there is no position."""
+    points = np.empty(len(x), _POINT)
+    for name, values in zip(_POINT.names or (), (_HEAD, srs_id, _KIND, x, y)):
+        points[name] = values
+    blobs = points.view(f"V{_POINT.itemsize}").astype(object)
+    blobs[~np.isfinite(x + y)] = None
+    return np.asarray(blobs)
 
 
 def read_points(path: Path, table: str | None, progress: Progress = SILENT) -> Features | None:
@@ -37,8 +54,7 @@ def _read(database: sqlite3.Connection, table: str | None, progress: Progress) -
     if table not in layers:
         return None
     schema = database.execute("SELECT name, type FROM pragma_table_info(?)", [table]).fetchall()
-    quoted = str(table).replace('"', '""')
-    cursor = database.execute(f'SELECT * FROM "{quoted}" ORDER BY rowid')  # nosec B608
+    cursor = database.execute(f"SELECT * FROM {quoted(str(table))} ORDER BY rowid")  # nosec B608
     parts, shapes = [], []
     while rows := cursor.fetchmany(_BATCH):
         progress.check()
