@@ -7,6 +7,7 @@ it, and from column to column it moves with the dip, give or take a little.
 from __future__ import annotations
 
 import numpy as np
+from scipy.linalg.blas import sgemm
 from scipy.ndimage import correlate1d
 
 from ..base.arrays import FloatArray, IntArray
@@ -83,12 +84,13 @@ def with_gaps(odds: FloatArray, kernel: FloatArray, lost: float, found: float) -
     both[:, 0, :bins], both[:, 1, :bins] = odds, odds[::-1]
     before = np.ones((columns + 1, 2, bins + 1), np.float32)
     before[0, :, :bins] = found / lost
+    turned, moves = before.transpose(0, 2, 1), step.T  # as Fortran has them
     for start in range(0, columns, _RESCALED_COLUMNS):
         before[start] /= before[start, :, bins:].copy()
-        part = both[start : start + _RESCALED_COLUMNS]
-        for rows, last, following in zip(part, before[start:], before[start + 1 :]):
+        part, states = both[start : start + _RESCALED_COLUMNS].transpose(0, 2, 1), turned[start:]
+        for rows, last, following in zip(part, states, states[1:]):
             rows *= last
-            rows.dot(step, following)
+            sgemm(1.0, moves, rows, 0.0, following, 0, 0, 1)  # in place; see ``traces.products``
     chance = both[:, 0] * before[-2::-1, 1]
     chance[:, bins] *= np.float32(found / lost)
     return np.asarray(chance[:, :bins] / chance.sum(axis=1, keepdims=True))

@@ -84,7 +84,7 @@ class Stacker:
         mean = np.einsum("ij->i", windows) / np.float32(windows.shape[1])
         good &= mean > 0
         mean[~good] = 1
-        weight = (good / mean).astype(np.float32).reshape(-1, 1, stack)
+        weight = (good / mean).astype(np.float32).reshape(-1, stack)
         per_ping = {
             "members": np.ones(len(pings)),
             "ping": pings,
@@ -94,7 +94,8 @@ class Stacker:
             "end_bin": (line.sample_count[first + rows] - top) / per_bin,
         }
         sums = {k: (v * good).reshape(-1, stack).sum(axis=1) for k, v in per_ping.items()}
-        sums["image"] = self._binned((weight @ windows.reshape(len(weight), stack, -1))[:, 0])
+        by_column = windows.reshape(len(weight), stack, -1)
+        sums["image"] = self._binned(np.einsum("cp,cpb->cb", weight, by_column))
         if self._most_bins is None:
             squares = np.square(self._binned(windows) * weight.reshape(-1, 1))
             sums["power"] = squares.reshape(len(weight), stack, -1).sum(axis=1)

@@ -11,6 +11,7 @@ from scipy.spatial import Delaunay, QhullError, cKDTree
 
 from ..base.arrays import FloatArray
 from ..base.errors import SeabedError
+from ..traces.products import product
 from .coverage import Coverage, block_means, diagonal
 from .kriging import JUST_BEYOND, TINY, Points, krige, weighted_mean
 from .patches import System
@@ -120,9 +121,8 @@ class Interpolator:
         squared = system.squared_distances(x, y)
         found = system.predict(squared)
         if system.lower is not None and (own := system.points.roughness) is not None:
-            sums = np.array([own, np.ones(len(own))], squared.dtype) @ self._roughness_weights(
-                squared
-            )
+            values = np.array([own, np.ones(len(own))], squared.dtype)
+            sums = product(values, self._roughness_weights(squared))
             found[-1] = (found[-1] + self.scatter) * (self.scale * sums[0] / sums[1])
         return found
 

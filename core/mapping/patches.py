@@ -11,6 +11,7 @@ from scipy.linalg.blas import dtrsm, strsm
 from scipy.linalg.lapack import dpotrf, dpotrs
 
 from ..base.arrays import FloatArray
+from ..traces.products import product
 from .kriging import Points, covariances
 from .variogram import Variogram
 
@@ -61,7 +62,7 @@ class System:
     def predict(self, squared: FloatArray) -> FloatArray:
         """A row of predictions for each column of values, then one of variances if asked for."""
         to_target = self.shape.covariance(np.sqrt(squared))
-        found = self.duals @ to_target + self.mean[:, None]
+        found = product(self.duals, to_target) + self.mean[:, None]
         if self.lower is None:
             return np.asarray(found[:-1])
         # Transposed, the rows are in the order that BLAS works on in place.

@@ -15,6 +15,7 @@ from scipy.ndimage import uniform_filter1d
 
 from ..base.arrays import Array, BoolArray, Columns, FloatArray, IntArray
 from ..base.line import DB_PER_NEPER
+from ..traces.products import product
 from ..traces.running import moving_average
 from ..traces.windows import clamp, cut_windows, sums_above
 from .gain import TimeGain
@@ -116,7 +117,7 @@ class _Echoes:
         top, trend = self.bins(_LAYERS_MS[0]), self.bins(_TREND_MS) | 1
         level = np.log(self.power[:, top:] + np.float32(10 ** (_SILENT_DB / 10)))
         each = np.eye(level.shape[1], dtype=np.float32) * np.float32(DB_PER_NEPER / 2)
-        level = level @ (each - uniform_filter1d(each, trend, axis=1, mode="nearest"))
+        level = product(level, each - uniform_filter1d(each, trend, axis=1, mode="nearest"))
         count = (self.end - trend // 2 - top).clip(0, level.shape[1])
         if count.min() < level.shape[1]:
             level *= self.at[: level.shape[1]] < count.astype(np.float32)[:, None]
@@ -160,7 +161,7 @@ class _Echoes:
         power = self._power(self._cut(due - reach, 4 * count)) + np.float32(_TINY)
         # A draught or a slope moves it, so the loudest of a few windows counts.
         since = np.arange(4 * count) - np.r_[0, count + 1 : 3 * count + 1][:, None]
-        sums = ((since >= 0) & (since < count)).astype(np.float32) @ power.T
+        sums = product(((since >= 0) & (since < count)).astype(np.float32), power.T)
         before, loudest = sums[0], sums[1:].max(axis=0)
         if pings.gain.rises:
             early, late = (2 * pings.twt_ms + k * count * self.bin_ms for k in (-1.5, 0.5))

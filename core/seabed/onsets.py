@@ -11,6 +11,7 @@ import numpy as np
 
 from ..base.arrays import Array, FloatArray, IntArray, median
 from ..base.line import DB_PER_NEPER
+from ..traces.products import product
 from ..traces.running import local_median
 from ..traces.windows import as_floats, envelope, greatest_around, mean_below, means_around
 
@@ -185,7 +186,7 @@ def _binned(traces: Array, edges: IntArray, signed: bool) -> FloatArray:
             for at in range(0, last - first, _BINS_AT_ONCE):
                 part = as_floats(block[:, at * width : (at + _BINS_AT_ONCE) * width])
                 sums = out[:, at : at + _BINS_AT_ONCE]
-                np.matmul(part, adding[: part.shape[1], : sums.shape[1]], out=sums)
+                sums[:] = product(part, adding[: part.shape[1], : sums.shape[1]])
     bins *= (1 / widths).astype(np.float32)
     return np.abs(bins, out=bins)
 

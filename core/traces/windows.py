@@ -7,6 +7,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
 from ..base.arrays import Array, FloatArray, IntArray
+from .products import product
 
 _SHORT_ROW = 128  # samples; up to this, a matrix product sums them sooner than ``cumsum`` does
 
@@ -112,7 +113,7 @@ def sums_above(values: FloatArray) -> FloatArray:
     count = values.shape[1]
     if count > _SHORT_ROW:
         return np.pad(np.cumsum(values, axis=1), ((0, 0), (1, 0)))
-    return np.ascontiguousarray(values) @ np.tri(count + 1, count, -1, values.dtype).T
+    return product(values, np.tri(count + 1, count, -1, values.dtype).T)
 
 
 def greatest_around(values: FloatArray, before: int, after: int) -> FloatArray:
