@@ -150,12 +150,7 @@ def _whole_map(inputs: Sequence[Path], cell_m: float, way: str) -> Cost:
             command += [f"INPUT={path}" for path in inputs]
             command += [f"OUTPUT_FOLDER={scratch}/map", f"CELL_SIZE={cell_m}"]
         # As a user has it: with the result cache on, and without a limit on BLAS threads.
-        unset = (
-            "OPENBLAS_NUM_THREADS",
-            "OMP_NUM_THREADS",
-            "SEABED_CACHE_MB",
-            "PYTHONDONTWRITEBYTECODE",
-        )
+        unset = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "SEABED_CACHE_MB")
         settings = {name: value for name, value in os.environ.items() if name not in unset}
         settings["SEABED_CACHE"] = f"{scratch}/cache"
         start = time.perf_counter()
@@ -352,6 +347,8 @@ def main() -> None:
         parser.error(f"there is no row '{unknown[0]}'. Choose from: {', '.join(ROWS)}.")
     if given.runs < 1 or given.pings < 1000:
         parser.error("give at least 1 run and 1000 pings.")
+    for name in ("PYTHONDONTWRITEBYTECODE", "PYTHONPYCACHEPREFIX"):
+        os.environ.pop(name, None)  # with either, each new process would compile our source again
     with_lake = not given.no_lake and LAKE.is_dir()
     if not (with_lake or given.no_lake):
         print(f"Lake Metzabok is left out, as it is not in {LAKE}.")

@@ -19,6 +19,7 @@ from ..base.raster import Frame, Raster
 from ..equations.si_limits import POSSIBLE_ROCK
 from ..mapping.gridding import GridSettings, Surface, grid_field, grid_shares
 from ..mapping.shapes import class_polygons
+from ..traces.products import product
 from .calibration import Calibration
 from .class_model import Scaling
 from .classification import (
@@ -209,14 +210,14 @@ def _texture_model(
     ridge = noise * (likeness(centres) + 1e-3 * np.eye(len(centres)))
     weights = np.zeros((len(centres), table.shape[1]), np.float32)
     for column, target in zip(weights.T, (table[rows] - mean).T):
-        part = design[np.isfinite(target)]
-        column[:] = np.linalg.solve(part.T @ part + ridge, part.T @ target[np.isfinite(target)])
+        part, wanted = design[np.isfinite(target)], target[np.isfinite(target)]
+        column[:] = np.linalg.solve(product(part.T, part) + ridge, part.T @ wanted)
 
     def predict(found: FloatArray) -> FloatArray:
         parts = []
         for chunk in np.array_split(scaling(found) * kernel.relevance, len(found) // 1024 + 1):
             progress.check()
-            parts.append(likeness(chunk) @ weights)
+            parts.append(product(likeness(chunk), weights))
         return np.asarray(mean + np.vstack(parts))
 
     return predict

@@ -13,6 +13,7 @@ from scipy.linalg import cho_factor, cho_solve, lapack
 
 from ..base.arrays import FloatArray
 from ..base.progress import SILENT, Progress
+from ..traces.products import product
 
 _MAX_TUNED, _MAX_SOLVED = 600, 2000  # samples; the work grows with their cube
 _STEPS = 10  # stopping early also keeps a few grabs from being overfitted
@@ -46,7 +47,7 @@ class GaussianProcess:
 
 def squared_distances(a: FloatArray, b: FloatArray) -> FloatArray:
     """Between every row of ``a`` and of ``b``, by one matrix product. Centre them first."""
-    squared = a @ (-2 * b.T)
+    squared = product(a, -2 * b.T)
     squared += np.einsum("ij,ij->i", a, a)[:, None]
     squared += np.einsum("ij,ij->i", b, b)
     return np.asarray(np.maximum(squared, 0, out=squared))

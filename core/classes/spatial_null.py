@@ -11,6 +11,7 @@ import numpy as np
 
 from ..base.arrays import FloatArray, IntArray
 from ..base.progress import SILENT, Progress
+from ..traces.products import product
 from .class_model import Samples, Scaling
 from .gaussian_process import squared_distances
 from .holding_out import FEWEST_BLOCKS, sites
@@ -98,6 +99,6 @@ def _least_errors(features: FloatArray, maps: FloatArray, progress: Progress) ->
         progress.check()
         covariance = np.exp(-np.sqrt(squared_distances(chosen, chosen)) / _LENGTH)
         inverse = np.linalg.inv(covariance + _NOISE * np.eye(count))
-        missed = (inverse / inverse.diagonal()[:, None]).astype(np.float32) @ flat
+        missed = product((inverse / inverse.diagonal()[:, None]).astype(np.float32), flat)
         least = np.minimum(least, np.square(missed).reshape(maps.shape).sum(axis=(0, 2)))
     return least

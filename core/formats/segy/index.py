@@ -15,9 +15,11 @@ from ...base.arrays import Array, BoolArray, IntArray
 from ...base.errors import SeabedError
 from ...base.progress import SILENT, Progress
 from .layout import TRACE_HEADER_BYTES, SegyLayout, overclaim
+from .samples import SAMPLE_FORMATS
 
 _MARK_AT = 114  # a trace's sample count and interval: the mark by which headers are recognised
 _BLOCK_BYTES = 1 << 22
+PROBED_PINGS = 400  # whose samples are looked at for a sign, as their bytes pass
 _MOST_CHANNELS = 4  # that may take turns, each with a length and interval of its own
 
 
@@ -31,6 +33,7 @@ class TraceIndex:
     headers: Array  # a record per trace; zeros where damaged
     end: int  # the byte after the last whole trace
     leftover_bytes: int
+    sign_seen: bool = True  # False if no sample of the probed traces has its top bit set
 
 
 def index_traces(
@@ -69,7 +72,7 @@ class _Walk:
     ) -> None:
         self.stream, self.layout, self.fields = stream, layout, fields
         self.size, self.progress = size, progress
-        self.buffer = np.empty(0, np.uint8)
+        self.buffer, self.sign_seen = np.empty(0, np.uint8), False
         self.packed = repack_fields(fields).newbyteorder("=")
         self.offsets: list[IntArray] = [np.empty(0, np.int64)]
         self.counts: list[IntArray] = [np.empty(0, np.int64)]
@@ -143,6 +146,7 @@ class _Walk:
             np.concatenate([part.view(np.uint8) for part in self.headers]).view(self.packed),
             position,
             max(self.size - position, 0),
+            self.sign_seen,
         )
 
     def take_run(self, position: int, mark: bytes, count: int) -> int:
@@ -152,7 +156,7 @@ class _Walk:
         while (rows := min(rows, (self.size - position) // length)) > 0:
             self.progress.check()
             self.stream.seek(position)
-            size = (rows - 1) * length + self.fields.itemsize
+            size = max(rows * length, (rows - 1) * length + self.fields.itemsize)
             if len(self.buffer) < size:
                 self.buffer = np.empty(size, np.uint8)
             block = self.buffer[:size]
@@ -164,11 +168,20 @@ class _Walk:
                 headers = np.ndarray(good, self.fields, block, 0, (length,)).astype(self.packed)
                 offsets = position + length * np.arange(good, dtype=np.int64)
                 self.record(offsets, count, headers, damaged=False)
+                self.look_for_sign(block[: good * length].reshape(good, length), position)
             position += good * length
             if good < rows:
                 break
             rows = min(rows * 32, max(2, _BLOCK_BYTES // length))
         return position
+
+    def look_for_sign(self, traces: Array, position: int) -> None:
+        layout, length = self.layout, traces.shape[1]
+        step = (self.size - layout.first_trace) // length // PROBED_PINGS + 1
+        first = -((position - layout.first_trace) // length) % step
+        bits = np.bitwise_or.reduce(traces[first::step, layout.header_bytes :])
+        size = SAMPLE_FORMATS[layout.format_code].size
+        self.sign_seen |= bool((bits[(size - 1) * (layout.order == "<") :: size] & 0x80).any())
 
     def search(self, position: int, mark: bytes, length: int) -> int | None:
         """The next place where two headers with ``mark`` lie one trace apart."""

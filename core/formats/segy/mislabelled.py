@@ -7,13 +7,13 @@ from pathlib import Path
 import numpy as np
 
 from ...base.arrays import Array
-from .index import TraceIndex
+from .index import PROBED_PINGS, TraceIndex
 from .layout import SegyLayout
 from .samples import SAMPLE_FORMATS
 
 IBM, INT32, IEEE = 1, 2, 5
 _UNSIGNED = {8: 16, 3: 11, 2: 10}  # the twin of each signed format
-_FEW_PINGS, _MANY_PINGS = 16, 400
+_FEW_PINGS = 16
 _MOST_SAMPLES = 4000  # of a trace; a longer one is thinned
 _LEAST_WORDS = 200  # fewer prove nothing
 # As IBM floats, about 8 % of IEEE ones have a leading hexadecimal 0, which IBM's never have.
@@ -29,7 +29,6 @@ def true_format(path: Path, layout: SegyLayout, index: TraceIndex) -> int:
     if code not in (IBM, IEEE, *_UNSIGNED):
         return code
     words = _words(path, layout, index, _FEW_PINGS)
-    words = words.astype(words.dtype.newbyteorder("="))
     if np.count_nonzero(words) < _LEAST_WORDS:
         return code
     if words.itemsize == 4 and (found := _four_byte_format(words[words != 0], code)) != INT32:
@@ -37,8 +36,8 @@ def true_format(path: Path, layout: SegyLayout, index: TraceIndex) -> int:
     if code not in _UNSIGNED:
         return INT32
     # Only the loudest pings of an unsigned line may reach the sign bit.
-    if words.min() >= 0 and words.max() > np.iinfo(words.dtype).max // 2:
-        words = _words(path, layout, index, _MANY_PINGS)
+    if index.sign_seen and words.min() >= 0 and words.max() > np.iinfo(words.dtype).max // 2:
+        words = _words(path, layout, index, PROBED_PINGS)
     return _UNSIGNED[code] if _wraps(words) else code
 
 
@@ -47,15 +46,14 @@ def _words(path: Path, layout: SegyLayout, index: TraceIndex, pings: int) -> Arr
     size, whole = SAMPLE_FORMATS[layout.format_code].size, np.flatnonzero(~index.damaged)
     rows, parts = whole[:: len(whole) // pings + 1], []
     with path.open("rb", buffering=0) as stream:
-        starts = index.offsets[rows] + layout.header_bytes
-        for start, count in zip(starts.tolist(), index.counts[rows].tolist()):
-            stream.seek(start)
+        for offset, count in zip(index.offsets[rows].tolist(), index.counts[rows].tolist()):
+            stream.seek(offset + layout.header_bytes)
             raw = stream.read(count * size)
             if len(raw) % size or count >= _MOST_SAMPLES:
                 trace = np.frombuffer(raw, f"i{size}", len(raw) // size)
                 raw = trace[:: len(trace) // _MOST_SAMPLES + 1].tobytes()
             parts.append(raw)
-    return np.frombuffer(b"".join(parts), f"{layout.order}i{size}")
+    return np.frombuffer(b"".join(parts), f"{layout.order}i{size}").astype(f"i{size}")
 
 
 def _four_byte_format(words: Array, stated: int) -> int:
@@ -81,9 +79,7 @@ def _four_byte_format(words: Array, stated: int) -> int:
 
 def _wraps(values: Array) -> bool:
     """Whether the negative values are large positive ones that reached the sign bit."""
-    # The bits of all together show a sign without their being put in the processor's order.
-    together = np.bitwise_or.reduce(values.view(f"i{values.itemsize}"), keepdims=True)
-    if together.view(values.dtype) >= 0:
+    if values.min() >= 0:
         return False
     half = np.iinfo(values.dtype).max + 1.0
     levels, counts = np.unique(values[values < 0], return_counts=True)

@@ -193,6 +193,17 @@ def test_unsigned_samples_are_told_from_signed_ones(tmp_path, shape, unsigned, c
     assert noted(line, "unsigned") == unsigned
 
 
+@pytest.mark.parametrize("order", "<>")
+@pytest.mark.parametrize("loud", [1, 1930, 4990])
+def test_a_few_loud_pings_show_that_a_long_line_is_unsigned(tmp_path, order, loud):
+    values = np.tile(LOW / LOW.max() * 30_000, (125, 1)).astype(np.int64)
+    values[loud : loud + 14] *= 2
+    head = segy(LOW[:1], order=order, binary=[(3225, "h", 3)])[:3840]
+    traces = (head[3600:] + row.astype(f"{order}u2").tobytes() for row in values)
+    line = opened(tmp_path, head[:3600] + b"".join(traces))
+    np.testing.assert_array_equal(stored(line), values)
+
+
 def test_no_real_file_is_relabelled_or_split(shared):
     paths = [p for p in (shared / "data").rglob("*") if p.suffix.lower() in (".sgy", ".seg")]
     assert len(paths) > 70
