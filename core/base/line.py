@@ -88,7 +88,7 @@ class ReadSettings:
 class SampleSource(Protocol):
     """Reads traces from wherever they are stored. Must be picklable.
 
-    It may also have a ``compact()``, which gives one that reads int16; see ``read_compact``.
+    It may also have a ``compact`` and a ``read_apart``; see ``read_compact`` and ``read_apart``.
     """
 
     def read(self, start: int, stop: int) -> FloatArray:
@@ -152,6 +152,13 @@ class Line:
         """The complex samples of an analytic line."""
         pairs = self.samples.read(start, stop)
         return np.ascontiguousarray(pairs[:, : pairs.shape[1] // 2 * 2]).view(np.complex64)
+
+
+def read_apart(samples: SampleSource, pings: IntArray) -> list[FloatArray]:
+    """A few traces from anywhere in a file, each at its own length."""
+    if together := getattr(type(samples), "read_apart", None):
+        return list(together(samples, pings))
+    return [samples.read(ping, ping + 1)[0] for ping in pings.tolist()]
 
 
 def read_compact(line: Line, start: int, stop: int) -> Array:

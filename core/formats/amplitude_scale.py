@@ -13,7 +13,7 @@ import numpy as np
 
 from ..base.arrays import FloatArray, median
 from ..base.errors import SeabedError
-from ..base.line import AmplitudeScale, Decibels, Line, ReadSettings, TraceKind
+from ..base.line import AmplitudeScale, Decibels, Line, ReadSettings, TraceKind, read_apart
 from .segy import stratabox
 
 _SAMPLED_PAIRS = 10  # of consecutive pings, or up to twice as many
@@ -150,9 +150,13 @@ def sampling_step(pings: int) -> int:
 
 def _sampled_pairs(line: Line) -> FloatArray:
     firsts = np.arange(0, max(len(line) - 1, 1), sampling_step(len(line)))
-    blocks = [line.read_stored(first, min(first + 2, len(line))) for first in firsts.tolist()]
-    width = min(block.shape[1] for block in blocks)
-    return np.array([block[[0, -1], :width] for block in blocks], float)
+    pings = np.minimum(firsts[:, None] + [0, 1], len(line) - 1)
+    traces = read_apart(line.samples, pings.ravel())
+    width = int(np.reshape([len(trace) for trace in traces], (-1, 2)).max(axis=1).min())
+    pairs = np.zeros((len(traces), width))
+    for row, trace in zip(pairs, traces):
+        row[: len(trace)] = trace[:width]
+    return pairs.reshape(len(pings), 2, width)
 
 
 def _noted(line: Line, decibels: Decibels | None, note: str) -> Line:

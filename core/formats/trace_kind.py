@@ -6,7 +6,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..base.arrays import FloatArray, median
-from ..base.line import SampleSource, TraceKind
+from ..base.line import SampleSource, TraceKind, read_apart
 
 _SAMPLED_PINGS = 12
 _BLOCKS = 16  # parts of a record, each of several cycles of any pulse
@@ -73,6 +73,6 @@ def _interleaved(rows: FloatArray, swings: bool) -> bool:
 def sample_kind(samples: SampleSource, ping_count: int) -> TraceKind:
     """Classify a line by a few of its pings, spread along it."""
     pings = np.unique(np.linspace(0, ping_count - 1, _SAMPLED_PINGS).astype(int))
-    traces = [samples.read(ping, ping + 1)[0] for ping in pings]
+    traces = read_apart(samples, pings)
     width = min(map(len, traces))
     return detect_kind(np.array([trace[:width] for trace in traces]))

@@ -56,6 +56,8 @@ def _worth_the_leap(bins: IntArray, pings: IntArray, spare_db: FloatArray) -> Bo
     With a strong echo that is a cliff. Without, it is a cloud of bubbles, or a layer under mud
     that has faded from the record.
     """
+    if np.abs(np.diff(bins)).max(initial=0) <= SLOPE_BINS:  # then their median makes no leap
+        return np.ones(len(bins), bool)
     usual = median_filter(bins, _JUDGED_PINGS, mode="nearest")
     leaps = np.flatnonzero(np.abs(np.diff(usual)) > SLOPE_BINS + np.diff(pings) / STACK)
     moves = usual.take(leaps + STACK, mode="clip") - usual.take(leaps - STACK, mode="clip")

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
@@ -90,30 +92,43 @@ class SegySamples:
 
     def read(self, start: int, stop: int) -> FloatArray:
         """Pings ``start:stop`` as rows, zero-padded to the longest."""
-        counts = self.counts[start:stop] * ~self.damaged[start:stop]
-        shape = len(counts), max(self.counts[start:stop].tolist(), default=0)
-        try:
-            if len(counts) <= _FEW_TRACES:
-                return self._read_each(start, counts, np.empty(shape, self.dtype))
-            out = self._read_by_segyio(start, counts, shape[1])
+        pings = slice(start, stop)
+        counts = self.counts[pings] * ~self.damaged[pings]
+        if len(counts) <= _FEW_TRACES:
+            return self._read_each(pings)
+        width = int(self.counts[pings].max())
+        with self._explained():
+            out = self._read_by_segyio(start, counts, width)
             if out is None:
-                out = self._read_runs(start, counts, np.empty(shape, self.dtype))
+                out = self._read_runs(start, counts, np.empty((len(counts), width), self.dtype))
             return out
+
+    def read_apart(self, pings: IntArray) -> list[FloatArray]:
+        """A few traces, each at its own length, for the cost of opening the file once."""
+        traces = self._read_each(pings)
+        return [trace[:count] for trace, count in zip(traces, self.counts[pings].tolist())]
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
         except OSError as error:
             raise SeabedError(
                 f"{self.path.name}: cannot be read ({error.strerror}). Check it and run again."
             ) from error
 
-    def _read_each(self, start: int, counts: IntArray, out: Array) -> Array:
-        size = SAMPLE_FORMATS[self.format_code].size
+    def _read_each(self, pings: slice | IntArray) -> Array:
+        counts, size = self.counts[pings].tolist(), SAMPLE_FORMATS[self.format_code].size
+        out: Array = np.empty((len(counts), max(counts, default=0)), self.dtype)
         raw = np.zeros((len(out), out.shape[1] * size), np.uint8)  # zero in every format
-        with open(self.path, "rb", buffering=0) as stream:
-            for row, count in enumerate(counts.tolist()):
-                stream.seek(int(self.offsets[start + row]) + self.header_bytes)
-                if stream.readinto(raw[row, : count * size].data) < count * size:
+        places = zip(raw, self.offsets[pings].tolist(), counts, self.damaged[pings].tolist())
+        with self._explained(), self.path.open("rb", buffering=0) as stream:
+            for row, offset, count, damaged in places:
+                stream.seek(offset + self.header_bytes)
+                if not damaged and stream.readinto(row[: count * size].data) < count * size:
                     raise OSError(0, "it has become shorter")
         if out.size:
-            self._store(decode_samples(raw, self.format_code, self.order), start, out)
+            self._store(decode_samples(raw, self.format_code, self.order), self.weights[pings], out)
         return out
 
     def _read_by_segyio(self, start: int, counts: IntArray, width: int) -> Array | None:
@@ -127,7 +142,8 @@ class SegySamples:
         for block in read_traces(self.path, self.format_code, self.order, offsets, width, size):
             if as_stored and len(block) == len(out):
                 out = block  # so that there is nothing to copy
-            self._store(block, start + done, out[done : done + len(block)])
+            weights = self.weights[start + done :][: len(block)]
+            self._store(block, weights, out[done : done + len(block)])
             done += len(block)
         return out if done == len(out) else None
 
@@ -156,11 +172,11 @@ class SegySamples:
                         raise OSError(0, "it has become shorter")
                     body = raw[:, self.header_bytes : length]
                     block = decode_samples(body, self.format_code, self.order)
-                    self._store(block, start + row, out[row : row + len(raw), :count])
+                    weights = self.weights[start + row :][: len(raw)]
+                    self._store(block, weights, out[row : row + len(raw), :count])
         return out
 
-    def _store(self, block: Array, first: int, out: Array) -> None:
-        weights = self.weights[first : first + len(block)]
+    def _store(self, block: Array, weights: FloatArray, out: Array) -> None:
         with np.errstate(all="ignore"):
             out[:] = block
             if weighted := np.count_nonzero(weights != 1):
