@@ -221,7 +221,7 @@ def reading(folder: Path) -> None:
             reads[start:stop] += 1
             return read(self, start, stop)
 
-        with patch.object(SegySamples, "read", counted):
+        with patch.multiple(SegySamples, read=counted, read_apart=None):
             open_line(file)
             probed, reads[:] = reads.copy(), 0
             survey_impedance([file], folder / "out")

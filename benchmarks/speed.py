@@ -248,7 +248,8 @@ def _impedance_reads(source: Source, pings: int) -> tuple[float, float]:
         reads[start:stop] += 1
         return read(self, start, stop)
 
-    with tempfile.TemporaryDirectory() as scratch, patch.object(SegySamples, "read", counted):
+    counting = patch.multiple(SegySamples, read=counted, read_apart=None)
+    with tempfile.TemporaryDirectory() as scratch, counting:
         [file] = find_files(write_layered_survey(Path(scratch), plan), READERS)
         open_line(file)
         probed, reads[:] = reads.copy(), 0

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from textwrap import wrap
 from typing import Any
 
 import numpy as np
@@ -19,8 +20,9 @@ from .canvas import INK, WIDTH_PX, add_axes, literal, new_figure, show_image, to
 
 _MAP_PX = (660, 600)  # the most that the map itself fills
 _LEFT_PX, _BOTTOM_PX = 90, 46
-_LEAST_PX = 200
+_LEAST_PX, _SCALE_BAR_PX = 200, 18  # a map's least side, and the bar's height above its frame
 _SMALL_PX, _ABREAST = 300, 3
+_TITLE_LETTERS = 44  # in a line over a small map
 _TRACK_VERTICES = 3000  # or up to twice as many
 _NAMED_GRABS = 30
 _LEGEND_ENTRIES = 24
@@ -118,7 +120,7 @@ def small_maps_png(layers: Sequence[MapLayer], progress: Progress = SILENT) -> b
     size = (_SMALL_PX, _SMALL_PX)
     previews = (layer.preview or _read_thinned(layer.path, size, progress) for layer in layers)
     images = [_fitted(shown.values, _SMALL_PX) for shown in previews]
-    pitch_x, pitch_y = WIDTH_PX // _ABREAST, max(len(values) for values in images) + 74
+    pitch_x, pitch_y = WIDTH_PX // _ABREAST, max(len(values) for values in images) + 88
     height = pitch_y * -(-len(layers) // _ABREAST)
     figure, page = new_figure(height), np.full((height, WIDTH_PX, 4), 255, np.uint8)
 
@@ -126,14 +128,15 @@ def small_maps_png(layers: Sequence[MapLayer], progress: Progress = SILENT) -> b
         figure.text(x / WIDTH_PX, 1 - y / height, text, ha=align, fontsize=9)
 
     for number, (layer, values) in enumerate(zip(layers, images)):
-        left, top = number % _ABREAST * pitch_x + 4, number // _ABREAST * pitch_y + 24
+        left, top = number % _ABREAST * pitch_x + 4, number // _ABREAST * pitch_y + 38
         key, (low, *_, high) = top + len(values) + 6, layer.palette.values
         page[top : top + len(values), left : left + values.shape[1], :3] = _paint(
             values, layer.palette
         )
         ramp = _paint(np.linspace(low, high, _SMALL_PX), layer.palette)
         page[key : key + 10, left : left + _SMALL_PX, :3] = ramp
-        write(left, top - 7, literal(layer.title, 44))
+        for row, words in enumerate(wrap(layer.title, _TITLE_LETTERS, max_lines=2)[::-1]):
+            write(left, top - 7 - 15 * row, literal(words, _TITLE_LETTERS))
         write(left, key + 24, f"{low:.3g}")
         write(left + _SMALL_PX, key + 24, f"{high:.3g}", "right")
     figure.figimage(page, origin="upper")
@@ -222,14 +225,14 @@ def _draw_grabs(axes: Any, grabs: Features) -> list[Any]:
 
 
 def _scale_bar(axes: Any, width_m: float) -> None:
-    length_m = round_up(width_m / 10)
+    length_m, up = round_up(width_m / 10), _SCALE_BAR_PX / axes.bbox.height
     text = f"{length_m / 1000:g} km" if length_m >= 1000 else f"{length_m:g} m"
     ends, frame = (0.03, 0.03 + length_m / width_m), axes.transAxes
     for colour, thickness in (("white", 6), (INK, 3)):
         look = {"color": colour, "linewidth": thickness, "solid_capstyle": "butt"}
-        axes.plot(ends, (0.035, 0.035), transform=frame, **look)
+        axes.plot(ends, (up, up), transform=frame, **look)
     backing = {"facecolor": "white", "edgecolor": "none", "pad": 1}
-    axes.text(ends[1] + 0.01, 0.035, text, transform=frame, va="center", fontsize=9, bbox=backing)
+    axes.text(ends[1] + 0.01, up, text, transform=frame, va="center", fontsize=9, bbox=backing)
 
 
 def _class_keys(palette: Palette) -> list[Any]:

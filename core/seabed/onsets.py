@@ -175,19 +175,18 @@ def _binned(traces: Array, edges: IntArray, signed: bool) -> FloatArray:
             # The size of a waveform ripples in narrow bins, and beats near the Nyquist frequency.
             narrow = edges[last] <= smooth.shape[1]
             block = smooth[:, edges[first] : edges[last]] if narrow else np.abs(block)
+        share = np.float32(1 / width)
         if width == 1:
             out[:] = block
         elif width > _WIDE:
-            np.einsum(
-                "ijk->ij", as_floats(block).reshape(len(bins), -1, width), out=out, casting="unsafe"
-            )
+            by_bin = as_floats(block).reshape(len(bins), -1, width)
+            np.multiply(np.einsum("ijk->ij", by_bin), share, out=out)
         else:
             adding = np.eye(_BINS_AT_ONCE, dtype=np.float32).repeat(width, axis=0)
             for at in range(0, last - first, _BINS_AT_ONCE):
                 part = as_floats(block[:, at * width : (at + _BINS_AT_ONCE) * width])
-                sums = out[:, at : at + _BINS_AT_ONCE]
-                sums[:] = product(part, adding[: part.shape[1], : sums.shape[1]])
-    bins *= (1 / widths).astype(np.float32)
+                sums = product(part, adding[: part.shape[1], : part.shape[1] // width])
+                out[:, at : at + _BINS_AT_ONCE] = np.multiply(sums, share, out=sums)
     return np.abs(bins, out=bins)
 
 

@@ -94,6 +94,7 @@ def reads(monkeypatch):
             return read(self, start, stop)
 
         monkeypatch.setattr(source, "read", counted)
+    monkeypatch.delattr(SegySamples, "read_apart")  # so that probes are counted too
     return offsets
 
 

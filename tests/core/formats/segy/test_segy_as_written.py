@@ -9,7 +9,7 @@ from segy_bytes import NORTH, WEST, echoes, opened, segy
 
 from seabed_mapper.core.base.discovery import SurveyFile
 from seabed_mapper.core.base.errors import SeabedError
-from seabed_mapper.core.base.line import CoordinateUnits, ReadSettings, TraceKind
+from seabed_mapper.core.base.line import CoordinateUnits, ReadSettings, TraceKind, read_apart
 from seabed_mapper.core.formats.navigation.track import locate
 from seabed_mapper.core.formats.readers import open_line
 from seabed_mapper.core.formats.segy.sections import section
@@ -300,3 +300,11 @@ def test_positions_off_the_earth_are_refused(shared, crs):
 def test_positions_far_from_where_their_crs_belongs_are_noted(shared):
     assert noted(track(shared, "utm-in-us-feet", "EPSG:27700"), "degrees outside")
     assert not noted(track(shared, "utm-in-us-feet", "EPSG:26918"), "degrees outside")
+
+
+def test_probed_traces_keep_their_own_lengths_and_weights(tmp_path):
+    lengths, weights = np.where(PINGS < 20, 400, 300), PINGS % 3
+    line = opened(tmp_path, segy([row[:n] for row, n in zip(LOW, lengths)], weight=weights))
+    pings = np.array([0, 19, 19, 20, 38])
+    for ping, trace in zip(pings, read_apart(line.samples, pings)):
+        np.testing.assert_array_equal(trace, LOW[ping, : lengths[ping]] / 2.0 ** weights[ping])
