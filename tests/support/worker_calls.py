@@ -1,6 +1,7 @@
 """Calls for a worker process, which imports them by name."""
 
 import os
+import sys
 import time
 
 from seabed_mapper.core.base.errors import SeabedError
@@ -36,3 +37,7 @@ def line_that_fails_elsewhere(file, progress, home, fault):
     if fault == "exit":
         os._exit(1)
     raise ImportError("no GDAL") if fault == "error" else SeabedError("no PROJ database")
+
+
+def not_loaded(names, _):
+    return [name for name in names if name not in sys.modules]

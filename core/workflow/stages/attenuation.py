@@ -28,7 +28,6 @@ from ...styles import basic as styles
 from ..map_job import Kind, MapJob, Product, Stage
 from ..map_settings import MapSettings
 
-_MAPPED = ("atten_db_m", "atten_db_m_khz")  # one or the other
 _LEAST_SHARE = 0.1  # of the stations; a map from fewer would be mostly guesswork
 
 

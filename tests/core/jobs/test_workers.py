@@ -19,6 +19,7 @@ from seabed_mapper.core.base.discovery import SurveyFile
 from seabed_mapper.core.base.errors import Cancelled, SeabedError
 from seabed_mapper.core.base.progress import SILENT, Progress
 from seabed_mapper.core.formats.gis.geopackage_points import read_points
+from seabed_mapper.core.jobs import head_start
 from seabed_mapper.core.jobs import workers as module
 from seabed_mapper.core.jobs.errands import Errands
 from seabed_mapper.core.jobs.runner import Execution, run_jobs
@@ -134,6 +135,13 @@ def test_a_script_in_the_survey_folder_is_not_imported(tmp_path, monkeypatch):
     with workers(1) as (one,):
         assert one.call(worker_calls.process, SILENT) != HERE
     assert not (tmp_path / "imported").exists()
+
+
+def test_a_worker_with_time_to_spare_loads_the_later_stages(worker):
+    names = [f"seabed_mapper.core{n}" if n.startswith(".") else n for n in head_start._STAGES]
+    assert worker.call(partial(worker_calls.not_loaded, names), SILENT) == names
+    worker.load_soon(*head_start._STAGES)
+    assert worker.call(partial(worker_calls.not_loaded, names), SILENT) == []
 
 
 def test_a_worker_ends_with_its_run():
