@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import signal
 from contextlib import ExitStack
 
 from qgis.PyQt.QtCore import QCoreApplication
@@ -20,5 +21,8 @@ def prepare_single_run() -> str:
     arguments = QCoreApplication.arguments()
     if ("run", f"seabed:{_ALGORITHM}") not in zip(arguments, arguments[1:]):
         return ""
+    # Until QGIS takes Ctrl+C over, Python would raise it in whatever is loading, and QGIS abort.
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
     SINGLE_RUN.enter_context(head_start(arguments, leisure=True))
     return _ALGORITHM

@@ -17,6 +17,7 @@ _MAX_PAIRS = 600_000  # thousands in each bin; more change the fit by under 1 %
 _EXPONENTIAL_DECAYS, _MATERN_DECAYS = 3.0, 4.744  # over which the correlation falls to 5 %
 _RANGES = (0.05, 5)  # times the longest lag; beyond, a model is a nugget or a straight line
 _TRIED_RANGES, _ZOOMS = 25, 4  # each zoom narrows the range twelvefold
+_TIED = 1e-12  # of a misfit; of ranges that fit alike the shortest is taken, whatever the rounding
 _SHORTEST_LAG = 0.02  # of the longest, for weights; repeated positions would take them all
 _LEAST_PAIRS = 10  # for a median
 _MEDIAN_DIFFERENCE = 0.954  # of two normal values, in their deviations
@@ -107,7 +108,7 @@ def fit_variogram(
             shapes = 1 - Variogram(model, 0, 1, 1).covariance(lags / ranges[:, None])
             nugget, sill = _rising_lines(shapes, gamma, weights)
             misfit = (nugget[:, None] + sill[:, None] * shapes - gamma) ** 2 @ weights
-            k = int(misfit.argmin())
+            k = int(np.argmax(misfit <= misfit.min() * (1 + _TIED)))
             low, high = ranges[max(k - 1, 0)], ranges[min(k + 1, len(ranges) - 1)]
         return misfit[k], Variogram(
             model, *map(float, (nugget[k] * scale, sill[k] * scale, ranges[k]))

@@ -14,7 +14,7 @@ from ..base.findings import Finding
 from ..base.gdal import load_gdal
 from ..base.progress import SILENT, Progress
 from ..base.text import tr
-from ..formats.gis.staging import staged_folder
+from ..formats.gis.staging import published_together, staged_folder
 from ..formats.tables.table import Table
 from ..jobs.blas import one_blas_thread
 from ..jobs.errands import Errands
@@ -78,7 +78,7 @@ def map_into_folder(
     for option in options:
         provenance.inputs += option.files(values[option.name]) if option.name in given else []
     folder = folder.expanduser().absolute()
-    with staged_folder(folder) as scratch:
+    with published_together(progress), staged_folder(folder) as scratch:
         return make_map(named, folder, scratch, settings, progress, provenance)
 
 

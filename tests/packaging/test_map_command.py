@@ -26,6 +26,14 @@ def test_the_command_makes_the_algorithms_map_and_it_opens_styled(run, small_sur
     assert Recipe.of(layer_provenance(stations)).settings().si.window_pings == 7
 
 
+def test_maps_left_from_an_earlier_run_are_named(small_survey, tmp_path, capsys):
+    words = ["map", str(small_survey / "lines"), "--output", str(tmp_path), "--quiet"]
+    assert main(words) == 0
+    assert "Left from" not in capsys.readouterr().err
+    assert main([*words, "--no-map-attenuation"]) == 0
+    assert "not part of this one: attenuation" in capsys.readouterr().err
+
+
 def test_bad_input_exits_with_1_and_writes_nothing(tmp_path, capsys):
     (tmp_path / "a.sgy").write_text("not a survey")
     assert main(["map", str(tmp_path / "a.sgy"), "--output", str(tmp_path / "map")]) == 1

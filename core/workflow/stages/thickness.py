@@ -122,7 +122,11 @@ def _map(job: MapJob, progress: Progress) -> None:
     cell_m = job.grid.cell_m or 2 * job.main_raster.frame.cell_m
     made = map_layer(stations, replace(job.grid, cell_m=cell_m), progress=progress.part(0.2, 1))
     surface = replace(made.isopach.surface, error=made.isopach.error)
-    job.tell(_describe(layers, thickness_m, seeded, describe_volumes(made.volumes, False)))
+    volume = describe_volumes(made.volumes, False)
+    if surface.skilful is False:
+        caution = " Take it as a rough guide: the map under it is no better than its mean."
+        volume = replace(volume, text=volume.text + caution)
+    job.tell(_describe(layers, thickness_m, seeded, volume))
     checks = [*describe_crossings(crossings, (name,)), *describe_surface(made.isopach.surface)]
     job.tell(replace(finding, topic=TOPIC, headline=False) for finding in checks)
     job.add_surface("thickness.tif", "thickness_uncertainty.tif", surface)

@@ -180,3 +180,14 @@ def test_lines_are_still_seen_as_lines_in_a_large_survey(lines):
     coverage = measure_coverage(np.column_stack([x.ravel(), y.ravel()]))
     assert coverage.along_tracks
     assert coverage.gap == pytest.approx(30, rel=0.05)
+
+
+def test_rounding_does_not_choose_among_ranges_that_fit_alike():
+    """With one lag under the range, each of many ranges has a nugget that fits as well."""
+    rng, lags, counts = np.random.default_rng(0), np.arange(1, 16) * 25.0, np.full(15, 1000)
+    gamma = np.r_[0.85, 1 + 0.02 * (-1) ** np.arange(1, 15) * np.r_[-1, np.ones(13)]]
+    fits = [
+        fit_variogram(counts, lags, gamma * (1 + 1e-15 * rng.normal(size=15)), ["spherical"])
+        for _ in range(20)
+    ]
+    assert np.ptp([fit.nugget for fit in fits]) < 1e-6
