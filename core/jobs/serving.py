@@ -29,13 +29,15 @@ def serve() -> None:
     caller = _Caller()
     try:
         send(caller.answers, code_version())
-        while (call := caller.calls.get()) is not None:
-            _answer(call, caller)
+        while True:
+            _answer(caller)
     finally:
         os._exit(0)  # a thread may still be reading
 
 
-def _answer(call: Any, caller: _Caller) -> None:
+def _answer(caller: _Caller) -> None:
+    if (call := caller.calls.get()) is None:
+        raise EOFError
     if isinstance(call, tuple):  # from ``load_soon``
         with suppress(ImportError):
             for name in call:
@@ -64,12 +66,14 @@ class _Caller:
     def _listen(self) -> None:
         with suppress(Exception):
             while True:
-                message = receive(self._pipe)
-                self._cancelled = message == CANCEL
-                if not self._cancelled:
-                    self.calls.put(message)
+                self._take(receive(self._pipe))
         self._cancelled = True
         self.calls.put(None)
+
+    def _take(self, message: object) -> None:
+        self._cancelled = message == CANCEL
+        if not self._cancelled:
+            self.calls.put(message)
 
     def progress(self) -> Progress:
         """That of the next call."""

@@ -2,16 +2,21 @@
 
 On Linux QGIS links the GNU Scientific Library, whose plain loops then answer NumPy's calls to
 CBLAS, at a tenth of the speed. SciPy calls BLAS by its Fortran names, which GSL does not have.
+Elsewhere NumPy is the better, as it lets other threads run meanwhile.
 """
 
 from __future__ import annotations
 
+import ctypes
+import sys
 from typing import Any
 
 import numpy as np
 from scipy.linalg.blas import dgemm, sgemm
 
 from ..base.arrays import Array
+
+_GSL_LINKED = sys.platform == "linux" and hasattr(ctypes.CDLL(None), "gsl_blas_sgemm")
 
 
 def product(left: Array, right: Array) -> Array:
@@ -20,7 +25,7 @@ def product(left: Array, right: Array) -> Array:
     >>> product(np.array([[1.0, 2.0]]), np.array([[1.0, 0, 3], [0, 1, 4]])).tolist()
     [[1.0, 2.0, 11.0]]
     """
-    if not (left.size and right.size):
+    if not (_GSL_LINKED and left.size and right.size):
         return np.asarray(left @ right)
     gemm = sgemm if left.dtype == right.dtype == np.float32 else dgemm
     # Fortran reads rows as columns, so it is asked for the transposed product.

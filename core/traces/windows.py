@@ -113,7 +113,7 @@ def sums_above(values: FloatArray) -> FloatArray:
     count = values.shape[1]
     if count > _SHORT_ROW:
         return np.pad(np.cumsum(values, axis=1), ((0, 0), (1, 0)))
-    return product(values, np.tri(count + 1, count, -1, values.dtype).T)
+    return product(np.ascontiguousarray(values), np.tri(count + 1, count, -1, values.dtype).T)
 
 
 def greatest_around(values: FloatArray, before: int, after: int) -> FloatArray:

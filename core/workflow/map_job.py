@@ -186,6 +186,6 @@ class Stage:
     check: Callable[[MapSettings, Progress], None] | None = None
     # What it needs of the samples, by name; the results are then in ``job.survey.rides``.
     riders: Callable[[MapSettings], Mapping[str, Rider]] = lambda settings: {}
-    # Starts on what need not wait for its turn. It is called before each stage up to its own,
-    # until it returns True.
+    # Starts on what need not wait for its turn. It is called before its own stage and, unless
+    # memory is short, before each earlier one, until it returns True.
     ahead: Callable[[MapJob], bool] = lambda job: True

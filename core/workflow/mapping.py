@@ -31,7 +31,8 @@ from .provenance import Provenance
 from .survey import measured_survey, survey_files
 
 ALGORITHM_ID = "seabed:mapseabed"  # also of maps made without QGIS, so that its docks know them
-_MANY_STATIONS = 100_000  # with more, a stage leaves some 50 MB freed, which is worth giving back
+# With more stations a stage takes some 100 MB, so stages do not overlap, and each gives it back.
+_MANY_STATIONS = 100_000
 _MEASURING_SHARE = 0.4  # of the progress bar
 
 
@@ -140,11 +141,12 @@ def _run_stages(job: MapJob, steps: Sequence[Stage], progress: Progress) -> None
     # In the layer each line keeps its own measures, though the maps leave some lines out.
     measured = {name: stations.columns[name] for name in SCALED_MEASURES}
     with job.writer:  # whatever happens, nothing is still being written afterwards
-        waiting = list(steps)
+        waiting, crowded = list(steps), len(stations) > _MANY_STATIONS
         for done, stage in enumerate(steps):
-            waiting = [s for s in waiting if s.order >= stage.order and not s.ahead(job)]
+            waiting = [stage] if crowded else [s for s in waiting if s.order >= stage.order]
+            waiting = [s for s in waiting if not s.ahead(job)]
             stage.execute(job, progress.part(done / len(steps), (done + 1) / len(steps)))
             job.layers["stations"] = job.stations.with_columns(measured)
-            if len(stations) > _MANY_STATIONS:
+            if crowded:
                 return_freed_memory()
     job.add(GEOPACKAGE)

@@ -25,6 +25,7 @@ from seabed_mapper.core.jobs.errands import Errands
 from seabed_mapper.core.jobs.runner import Execution, run_jobs
 from seabed_mapper.core.jobs.workers import forbid_workers, workers
 from seabed_mapper.core.report.record import read_record
+from seabed_mapper.core.workflow import mapping
 from seabed_mapper.core.workflow.map_settings import MapSettings
 from seabed_mapper.core.workflow.mapping import map_into_folder
 from seabed_mapper.core.workflow.running import RunSettings
@@ -174,13 +175,15 @@ with workers(1) as (one,):
     pytest.fail("the worker is still there")
 
 
-def test_a_map_is_the_same_with_a_worker(small_survey, tmp_path, worker, monkeypatch):
+@pytest.mark.parametrize("many", [0, 10**9], ids=["stages in turn", "stages overlapping"])
+def test_a_map_is_the_same_with_a_worker(small_survey, tmp_path, worker, monkeypatch, many):
     answers, ask = [], worker._ask
     monkeypatch.setattr(worker, "_ask", lambda *call: answers.append(ask(*call)) or answers[-1])
     alone, shared = tmp_path / "alone", tmp_path / "shared"
     for threads, folder in ((1, alone), (2, shared)):
         settings = MapSettings(run=RunSettings(threads, reuse=False))
         map_into_folder([small_survey / "lines"], folder, settings)
+        monkeypatch.setattr(mapping, "_MANY_STATIONS", many)
     assert all(answers)  # nothing had to be done again here
     kinds = {type(a[0] if isinstance(a, (tuple, list)) else a).__name__ for (a,) in answers}
     assert kinds == {"LineSummary", "Surface", "Facies", "Finding"}
