@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..base.arrays import Array, BoolArray, FloatArray, IntArray
+from ..base.arrays import Array, BoolArray, FloatArray, IntArray, repeated
 from ..base.errors import SeabedError
 from ..base.features import Features
 from ..base.findings import Finding
@@ -92,7 +92,7 @@ def match_grabs(
         )
     nearest, distance_m = nearest_stations(stations, usable, grabs.x, grabs.y)
     match_m = settings.match_m or default_match_m(stations)
-    status = np.full(len(grabs), MATCHED, object)
+    status = repeated(MATCHED, len(grabs))
     if predictors.fields:
         status[~(distance_m <= match_m)] = _TOO_FAR
     status[~np.isfinite(grabs.x + grabs.y)] = _NO_POSITION

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..base.arrays import Columns
+from ..base.arrays import Columns, repeated
 from ..base.discovery import SurveyFile
 from ..base.errors import SeabedError
 from ..base.features import Features, stack_columns
@@ -129,7 +129,7 @@ def seabed_columns(ready: ImpedanceLine, calibration: Calibration) -> Columns:
         "ok",
     )
     return {
-        "calibration": np.full(len(mean), calibration.basis, object),
+        "calibration": repeated(calibration.basis, len(mean)),
         "impedance_reason": reason.astype(object),
         "seabed_level_db": 20 * np.log10(mean * calibration.constant),
         "reflection": reflection,
@@ -179,7 +179,7 @@ def _invert(
         settings.target_contrast,
         settings.longest_target_m,
     )
-    targets["calibration"] = np.full(len(targets["ping"]), calibration.basis, object)
+    targets["calibration"] = repeated(calibration.basis, len(targets["ping"]))
     for name in ("impedance", "impedance_sd") if relative else ():
         targets[name] = targets[name] * np.nan
     targets["target_twt_ms"] = targets.pop("twt_ms")

@@ -19,6 +19,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Future, wait
 from contextlib import ExitStack, contextmanager, suppress
 from contextvars import ContextVar
+from importlib.util import resolve_name
 from pathlib import Path
 from typing import IO, Any, TypeVar
 
@@ -152,7 +153,7 @@ class Worker:
 
         Names that begin with a dot are within the engine.
         """
-        names = tuple(f"{_PACKAGE}.core" * name.startswith(".") + name for name in modules)
+        names = tuple(resolve_name(name, f"{_PACKAGE}.core") for name in modules)
         with suppress(OSError):
             send(self._process.stdin, names)
 

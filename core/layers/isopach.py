@@ -8,7 +8,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 from shapely.geometry import box
 
-from ..base.arrays import Columns, FloatArray
+from ..base.arrays import Columns, FloatArray, repeated
 from ..base.crs import metres_per_unit, unit_area_m2
 from ..base.errors import SeabedError
 from ..base.features import Features, rows_to_columns
@@ -177,7 +177,7 @@ def crossing_misfit(layers: Layers, progress: Progress = SILENT) -> Features:
     for k, horizon in enumerate(layers.horizons):
         stations = layers.stations.with_columns({"below": layers.values["below_seabed_m"][k]})
         found = find_crossovers(stations, "below", progress=progress.part(0, 0))
-        parts.append(found.with_columns({"horizon": np.full(len(found), horizon, object)}))
+        parts.append(found.with_columns({"horizon": repeated(horizon, len(found))}))
     columns = {name: np.hstack([p.columns[name] for p in parts]) for name in parts[0].columns}
     return Features(columns, parts[0].crs, *np.hstack([[p.x, p.y] for p in parts]))
 

@@ -77,7 +77,7 @@ def given_times(picks: Features, seabed_ms: FloatArray) -> dict[str, FloatArray]
         **{name: picks.columns[name] for name in ("horizon", "confidence", "error_ms")},
         "twt_ms": twt_ms,
         "below_seabed_ms": twt_ms - seabed_ms,
-        "origin": np.full(len(picks), "imported", object),
+        "origin": repeated("imported", len(picks)),
     }
 
 

@@ -9,7 +9,7 @@ from itertools import count as count_from
 import numpy as np
 from scipy.spatial import cKDTree
 
-from ..base.arrays import BoolArray, FloatArray, IntArray
+from ..base.arrays import BoolArray, FloatArray, IntArray, repeated
 from ..base.progress import SILENT, Progress
 from .dips import STEEPEST_MS_PER_M
 from .reflectors import Piece
@@ -80,7 +80,7 @@ def name_pieces(
         for k in np.flatnonzero(free & survey.soft):
             soft[0][k] = taken_columns[survey.columns[k]].sum() <= _MAX_OVERLAP
     order = top_down([survey.delays(members) for members in horizons])
-    labels = np.full(len(free), "", object)
+    labels = repeated("", len(free))
     for rank, k in enumerate(order, 1):
         spare = (f"h{n}" for n in count_from(rank) if f"h{n}" not in {*names, *labels, *taken})
         labels[horizons[k]] = names[k] if k < len(names) else next(spare)

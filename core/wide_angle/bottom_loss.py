@@ -8,7 +8,7 @@ import numpy as np
 from scipy import fft
 from scipy.ndimage import uniform_filter1d
 
-from ..base.arrays import BoolArray, Columns, FloatArray
+from ..base.arrays import BoolArray, Columns, FloatArray, repeated
 from ..base.errors import SeabedError
 from ..base.findings import Finding
 from ..base.line import TraceKind
@@ -107,7 +107,7 @@ def bottom_loss(
     if lost := np.sum(apart) * len(centres) - len(row):
         notes.append(f"{lost} values were left out: too noisy, or without a reference.")
     return {
-        "gather": np.full(len(row), gather.line.name, object),
+        "gather": repeated(gather.line.name, len(row)),
         "trace": gather.trace[row],
         "offset_m": gather.offset_m[row],
         "grazing_deg": grazing_deg[row],

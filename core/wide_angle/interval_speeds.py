@@ -11,7 +11,7 @@ from functools import partial
 
 import numpy as np
 
-from ..base.arrays import Columns, FloatArray
+from ..base.arrays import Columns, FloatArray, repeated
 from ..base.errors import SeabedError
 from ..base.progress import SILENT, Progress
 from ..equations.geometry import layer_thickness_m, reflection_time_ms
@@ -203,7 +203,7 @@ def interval_columns(site: str, layers: Sequence[Interval]) -> Columns:
     thickness = np.array([layer.thickness_m for layer in below])
     speed = np.array([layer.speed_m_s for layer in below])
     return {
-        "gather": np.full(len(below), site, object),
+        "gather": repeated(site, len(below)),
         "layer": np.array([layer.name for layer in below], object),
         "top_m": np.r_[0, np.cumsum(thickness)[:-1]],
         "base_m": np.cumsum(thickness),
